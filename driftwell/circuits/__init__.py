@@ -1,0 +1,1 @@
+"""Circuits: the document a user writes, the presets, and the equations they stand for."""
