@@ -1,0 +1,71 @@
+"""Describes any circuit to the one kernel, so that no request compiles anything.
+
+The kernel keeps one array of values for a block of cells. Its rows are the state (genes,
+promoters, inputs), then h of each site, then 1 − h of each site. Any term is weight × a row.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from driftwell.arrays import Array
+from driftwell.circuits.equations import Circuit
+
+# Cells in a block. Four AVX-512 registers a value hide each other's latency.
+WIDE, NARROW = 32, 4
+LARGEST_WHOLE_POWER = 64
+
+SITE = np.dtype(
+    [(name, "i8") for name in ("source", "methylation", "whole_n", "bound", "free")]
+    + [(name, "f8") for name in ("n", "energy", "sensitivity", "m0", "affinity")]
+)
+TERM = np.dtype([("row", "i8"), ("weight", "f8")])
+GENE = np.dtype(
+    [(name, "i8") for name in ("first_term", "end_term", "multiply")]
+    + [(name, "f8") for name in ("basal", "degradation")]
+)
+PROMOTER = np.dtype([(name, "f8") for name in ("r_m", "p_m", "c")])
+
+
+class Tables(NamedTuple):
+    sites: Array
+    terms: Array
+    genes: Array
+    promoters: Array  # empty when methylation is frozen
+    noise: Array  # one amplitude for each variable that moves
+
+
+def tabulate(circuit: Circuit, frozen: bool, noise: bool) -> Tables:
+    bound = len(circuit.rows)
+    free = bound + len(circuit.sites)
+    sites = [
+        (
+            site.source,
+            -1 if site.methylation is None else site.methylation,
+            int(site.n) if site.n % 1 == 0 and site.n <= LARGEST_WHOLE_POWER else 0,
+            bound + index,
+            free + index,
+            site.n,
+            site.energy,
+            site.sensitivity,
+            site.m0,
+            math.exp(site.energy) if site.methylation is None else 0.0,
+        )
+        for index, site in enumerate(circuit.sites)
+    ]
+    first_row = {"linear": 0, "activate": bound, "repress": free}
+    terms: list[tuple[int, float]] = []
+    genes = []
+    for gene in circuit.genes:
+        end = len(terms) + len(gene.terms)
+        genes.append((len(terms), end, gene.multiply, gene.basal, gene.degradation))
+        terms += [(first_row[term.effect] + term.index, term.weight) for term in gene.terms]
+    promoters = [] if frozen else [(p.r_m, p.p_m, p.c) for p in circuit.promoters]
+    return Tables(
+        np.array(sites, SITE),
+        np.array(terms, TERM),
+        np.array(genes, GENE),
+        np.array(promoters, PROMOTER),
+        circuit.noise()[: len(genes) + len(promoters)] * noise,
+    )

@@ -1,0 +1,1 @@
+"""Runs cells through time: the timeline, the integrators, and statistics over cells."""

@@ -1,0 +1,87 @@
+"""A population of cells with one dynamics, and its division into parts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftwell.arrays import Array
+from driftwell.kernel.tables import WIDE
+from driftwell.simulation.dynamics import Dynamics
+from driftwell.simulation.timeline import Timeline
+
+# About a fifth of a second: long beside a part's trip through Redis, short beside a user's wait.
+WORK_PER_PART = 4e7
+NUMBERS_PER_PART = 8e6
+# In cell-steps of the toggle: a cell's set-up, a recorded time, and one run through SciPy.
+WORK_PER_CELL, WORK_PER_RECORD, WORK_PER_ADAPTIVE_RUN = 20, 5, 5e6
+
+
+def propagate(
+    dynamics: Dynamics, timeline: Timeline, state: Array, cells: Array
+) -> Iterator[Array]:
+    """Moves state[row, cell] in place, and yields records[time, row, cell] in time order."""
+    # Imported here, so that a process that only checks requests never loads numba.
+    if dynamics.method == "adaptive":
+        from driftwell.simulation import adaptive
+
+        return adaptive.propagate(dynamics, timeline, state, cells)
+    from driftwell.simulation import fixed_step
+
+    return fixed_step.propagate(dynamics, timeline, state, cells)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    dynamics: Dynamics
+    cells: int
+    mean: Array  # of the starting state, by row
+    sd: Array
+
+    def start(self, cells: Array) -> Array:
+        state = np.repeat(self.mean[:, None], len(cells), axis=1)
+        if self.sd.any():
+            from driftwell.simulation.fixed_step import starting_normals
+
+            state += self.sd[:, None] * starting_normals(self.dynamics, cells)
+        return self.dynamics.circuit.clip(state)
+
+    def records(self, timeline: Timeline, cells: Array) -> Iterator[Array]:
+        return propagate(self.dynamics, timeline, self.start(cells), cells)
+
+    def paths(self, timeline: Timeline, cells: Array) -> Array:
+        """All records at once, indexed [time, row, cell]."""
+        return np.concatenate(list(self.records(timeline, cells)))
+
+    def work(self, steps: int, records: int) -> float:
+        """In cell-steps of the toggle."""
+        method = self.dynamics.method
+        work = float(self.cells * (WORK_PER_CELL + WORK_PER_RECORD * records))
+        if method == "adaptive":
+            work += WORK_PER_ADAPTIVE_RUN * (self.cells if self.sd.any() else 1)
+        else:
+            work += max(self.cells, WIDE // 2) * steps * (2 if method == "heun" else 1)
+        return work * self.dynamics.circuit.size
+
+    def split(self, work: float, numbers_per_cell: float) -> "Split":
+        """Parts follow from the request alone, so results never depend on the workers."""
+        by_memory = self.cells * numbers_per_cell / NUMBERS_PER_PART
+        parts = math.ceil(max(work / WORK_PER_PART, by_memory))
+        narrow = self.dynamics.method == "adaptive" or numbers_per_cell * WIDE > NUMBERS_PER_PART
+        block = 1 if narrow else WIDE
+        return Split(self.cells, block, min(parts, -(-self.cells // block)))
+
+
+@dataclass(frozen=True)
+class Split:
+    """Cells dealt into nearly equal parts of whole blocks."""
+
+    cells: int
+    block: int
+    parts: int
+
+    def __getitem__(self, part: int) -> Array:
+        blocks = -(-self.cells // self.block)
+        first, end = (blocks * i // self.parts * self.block for i in (part, part + 1))
+        return np.arange(first, min(end, self.cells))
