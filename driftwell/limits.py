@@ -1,5 +1,7 @@
 """How much one request may ask for."""
 
+import math
+
 from pydantic import BaseModel, Field
 
 from driftwell.errors import LimitExceeded
@@ -22,3 +24,6 @@ class Limits(BaseModel):
                 f"This needs {asked:.4g} {unit}, and the limit {name} is {allowed:.4g}. "
                 f"{remedy}, or raise DRIFTWELL_{name.upper()}.",
             )
+
+
+UNLIMITED = Limits.model_construct(None, **dict.fromkeys(Limits.model_fields, math.inf))

@@ -168,7 +168,8 @@ class FlipRatio(CircuitAnalysis[FlipRatioRequest, FlipRatioResult]):
         return total
 
     def finish(self, total: Partial) -> FlipRatioResult:
-        conditions, warnings = {}, []
+        conditions = {}
+        warnings: list[Notice] = []
         for group in self.groups:
             tally = total[group.name]
             conditions[group.name] = outcome = self._outcome(group, tally)

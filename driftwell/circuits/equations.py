@@ -152,7 +152,7 @@ class Circuit:
         return min(thresholds + [1 / gene.degradation for gene in self.genes])
 
     def noise(self) -> Array:
-        return np.array([g.noise for g in self.genes] + [p.noise for p in self.promoters])
+        return np.array([g.noise for g in self.genes] + [p.noise for p in self.promoters], float)
 
     def start(self) -> Array:
         genes = [1 / gene.degradation for gene in self.genes]

@@ -1,0 +1,79 @@
+"""The scripts, driven by hand on a real server that has no workers."""
+
+import json
+import uuid
+from functools import partial
+
+import pytest
+
+import driftwell
+from api_tests.support.processes import Service
+from driftwell.analyses.registry import prepare
+from driftwell.simulation import ensemble
+from worker.broker import Broker
+from worker.codec import result_json
+from worker.errors import InternalError
+from worker.jobs import Jobs
+from worker.ledger import MERGE, Ledger
+from worker.settings import Settings
+from worker.store import Store, key
+from worker.work import work
+
+
+@pytest.fixture(scope="module")
+def idle(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("idle"), workers=0) as api:
+        store = Store(Settings(redis_url=api.broker))
+        broker = Broker(store.settings)
+        api.jobs, api.ledger = Jobs(store, broker), Ledger(store, broker)
+        yield api
+
+
+def submit(idle, request):
+    analysis = prepare("trajectories", request, driftwell.Limits())
+    return idle.jobs.submit(str(uuid.uuid4()), analysis).id
+
+
+def test_a_unit_is_claimed_once_and_its_first_commit_wins(idle):
+    job_id = submit(idle, {"cells": 1000})
+    claim = idle.ledger.claim(job_id, 0, "first")
+    assert idle.ledger.claim(job_id, 0, "second") is None
+    idle.ledger.commit(claim, b"early")
+    idle.ledger.commit(claim, b"late")
+    assert idle.redis.hget(key("work", job_id), "0") == b"early"
+    assert idle.redis.hget(key("job", job_id), "done") == b"1"
+    assert not idle.ledger.renew(claim, 0.5)
+
+
+@pytest.mark.parametrize("ending", ["cancel", "succeed"])
+def test_nothing_late_changes_a_final_status(idle, ending):
+    job_id = submit(idle, {"cells": 1000})
+    claim = idle.ledger.claim(job_id, 1, "slow")
+    if ending == "cancel":
+        idle.http.post(f"/v1/jobs/{job_id}/cancel")
+    else:
+        idle.ledger.succeed(claim, b"")
+    final = idle.job(job_id)
+    assert final["finished"]
+    idle.ledger.renew(claim, 0.9)
+    idle.ledger.commit(claim, b"late")
+    idle.ledger.succeed(claim, b"late")
+    idle.ledger.fail(claim, InternalError("late"))
+    assert idle.job(job_id) == final
+    assert not idle.redis.exists(key("work", job_id), key("units", job_id))
+
+
+def test_many_parts_in_any_order_leave_few_partials_and_the_same_result(idle, monkeypatch):
+    monkeypatch.setattr(ensemble, "WORK_PER_PART", 1)
+    request = {"cells": 32 * 150, "t_end": 0.1, "seed": 8}
+    job_id = submit(idle, request)
+    do, most_held, most_offered = partial(work, idle.ledger, "hand", job_id), 0, 0
+    while units := sorted(map(int, idle.redis.hkeys(key("units", job_id))), reverse=True):
+        most_held = max(most_held, idle.redis.hlen(key("work", job_id)))
+        most_offered = max(most_offered, len(set(units) - {MERGE}))
+        for unit in units * 2:
+            do(unit)
+    _, stored = idle.jobs.read(job_id, lambda _: True, result=True)
+    assert json.loads(result_json(stored)) == driftwell.run("trajectories", request)
+    assert most_offered == 4
+    assert 32 <= most_held <= 40

@@ -1,0 +1,1 @@
+"""Celery workers, the job ledger in Redis, and the embedded server."""

@@ -1,0 +1,49 @@
+"""Celery's configuration, and the messages that point workers at the ledger."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from celery import Celery
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from worker.settings import Settings
+from worker.store import TIMEOUTS
+
+SUBMIT_TASK, WORK_TASK = "driftwell.submit", "driftwell.work"
+# The Redis lists behind Celery's default queue, at the two priorities in use (0 and 3).
+QUEUES = "celery", "celery\x06\x163"
+
+log = logging.getLogger("driftwell")
+
+
+class Broker:
+    def __init__(self, settings: Settings) -> None:
+        self.app = Celery("driftwell", set_as_current=False)
+        self.app.conf.update(
+            broker_url=settings.broker_url,
+            broker_transport_options={"max_retries": 0, "visibility_timeout": 60, **TIMEOUTS},
+            # Celery's pauses between tries grow to 30 s. A worker that gives up early is
+            # started again by its supervisor, and then asks twice a second.
+            broker_connection_max_retries=2,
+            task_publish_retry=False,
+            task_serializer="json",
+            accept_content=["json"],
+            task_ignore_result=True,
+            # Together these leave a message in the queue until a process is free for it.
+            task_acks_late=True,
+            worker_prefetch_multiplier=1,
+            worker_enable_prefetch_count_reduction=False,
+            worker_cancel_long_running_tasks_on_connection_loss=False,
+            worker_enable_remote_control=False,
+            worker_lost_wait=1,
+        )
+
+    def publish(self, offers: Iterable[Any]) -> None:
+        """A failure loses nothing: the ledger has the offers, and the reaper repeats them."""
+        try:
+            for job_id, unit, priority in offers:
+                self.app.send_task(WORK_TASK, (job_id.decode(), unit), priority=priority)
+        except (OperationalError, RedisError, OSError):
+            log.warning("job=%s could not be queued now; the reaper will do it", job_id.decode())
