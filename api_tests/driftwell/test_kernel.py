@@ -64,12 +64,13 @@ def test_philox_gives_its_known_answers(word, answer):
 def test_the_extreme_words_give_the_documented_cutoff():
     @numba.njit
     def pairs(words, out):
-        first, second = noise.normal_pair(load(words, 0, zeros(4)), load(words, 1, zeros(4)))
+        radius = noise.radius_of(load(words, 0, zeros(4)))
+        first, second = noise.on_circle(radius, load(words, 1, zeros(4)))
         store(out, 0, first)
         store(out, 1, second)
 
-    out = np.empty((2, 4))
-    pairs(np.array([[0, 0, 2**32 - 1, 2**32 - 1], [0, 2**31, 0, 2**31]], np.uint64), out)
+    out = np.empty((2, 4), np.float32)
+    pairs(np.array([[0, 0, 2**32 - 1, 2**32 - 1], [0, 2**31, 0, 2**31]], np.uint32), out)
     assert np.hypot(*out) == pytest.approx([6.6604, 6.6604, 0, 0], abs=1e-4)
 
 

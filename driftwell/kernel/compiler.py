@@ -42,6 +42,11 @@ def inlined(function: Function) -> Function:
     )
 
 
+def separate(function: Function) -> Function:
+    """For a callee whose loops should have the registers to themselves."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def compiled(function: Function) -> Function:
     """For entry points. Cached on disk, unless no folder is writable."""
     folder = _cache_folder()

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from driftwell.arrays import Array
-from driftwell.kernel.compiler import compiled, inlined
+from driftwell.kernel.compiler import compiled, inlined, separate
 from driftwell.kernel.lanes import (
     Lanes,
     convert,
@@ -23,7 +23,7 @@ from driftwell.kernel.lanes import (
     where,
     zeros,
 )
-from driftwell.kernel.tables import NARROW
+from driftwell.kernel.tables import BATCH, WIDE
 
 WORD = 0xFFFFFFFF
 MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
@@ -60,45 +60,57 @@ def philox(
 
 
 @inlined
-def normal_pair(radius_word: Lanes, angle_word: Lanes) -> tuple[Lanes, Lanes]:
-    uniform = fma(convert(convert(radius_word, np.uint32) >> 1, np.float32), 2.0**-31, 2.0**-32)
+def radius_of(word: Lanes) -> Lanes:
+    """√(−2 ln u), for the uniform u in the word's top 31 bits."""
+    uniform = fma(convert(word >> 1, np.float32), 2.0**-31, 2.0**-32)
     bits = reinterpret(uniform, np.uint32) + (ONE_BITS - SQRT_HALF_BITS)
     halvings = convert(127 - (bits >> 23), np.float32)
     f = reinterpret((bits & (2**23 - 1)) + SQRT_HALF_BITS, np.float32) - 1.0
-    radius = sqrt(fma(halvings, 2 * math.log(2), f * polynomial(f, LOG_SERIES)))
+    return sqrt(fma(halvings, 2 * math.log(2), f * polynomial(f, LOG_SERIES)))
 
-    # The angle lies within ±π/4; the two lowest bits mirror it into one of four quarters.
-    word = convert(angle_word, np.uint32)
+
+@inlined
+def on_circle(radius: Lanes, word: Lanes) -> tuple[Lanes, Lanes]:
+    """The angle lies within ±π/4; the word's two lowest bits mirror it into any quarter."""
     angle = convert(word, np.float32) * (math.pi / 2**33)
     square = angle * angle
     sine, cosine = angle * polynomial(square, SINE_SERIES), polynomial(square, COSINE_SERIES)
     radius = reinterpret(reinterpret(radius, np.uint32) ^ (word << 31), np.float32)
     swap = (word & 2) > 0
-    return (
-        convert(radius * where(swap, sine, cosine), np.float64),
-        convert(radius * where(swap, cosine, sine), np.float64),
-    )
+    return radius * where(swap, sine, cosine), radius * where(swap, cosine, sine)
 
 
-@inlined
-def draw(normals: Array, pairs: int, cells: Lanes, step: int, piece: int, key: Array) -> None:
-    """Fills the first 2·pairs rows. Row v always gets word v % 4 of stream v // 4."""
+@separate
+def draw(
+    normals: Array, pairs: int, counters: Array, step: int, count: int, piece: int, key: Array
+) -> None:
+    """Fills the first `count` columns of the first 2·pairs rows of normals[row, column].
+
+    Column c is for cell counters[0, c] at step + counters[1, c], so that a few cells fill the
+    vectors with several steps. Row v gets word v % 4 of stream v // 4.
+    Three short passes, since one long one has more constants than there are registers.
+    """
+    wide = zeros(WIDE)
+    groups, stride = (count + WIDE - 1) // WIDE, BATCH // WIDE
+    k0, k1 = key[0], key[1]
     for stream in range((pairs + 1) >> 1):
-        words = philox(
-            filled(cells, step), cells, filled(cells, stream), filled(cells, piece), key[0], key[1]
-        )
-        first, second = normal_pair(words[0], words[1])
-        store(normals, 4 * stream, first)
-        store(normals, 4 * stream + 1, second)
-        if 2 * stream + 1 < pairs:
-            third, fourth = normal_pair(words[2], words[3])
-            store(normals, 4 * stream + 2, third)
-            store(normals, 4 * stream + 3, fourth)
+        for group in range(groups):
+            cells, steps = load(counters, group, wide), load(counters, stride + group, wide) + step
+            words = philox(steps, cells, filled(cells, stream), filled(cells, piece), k0, k1)
+            for row in range(4):
+                word = reinterpret(convert(words[row], np.uint32), np.float32)
+                store(normals, (4 * stream + row) * stride + group, word)
+    for pair in range(pairs):
+        for at in range(2 * pair * stride, 2 * pair * stride + groups):
+            store(normals, at, radius_of(reinterpret(load(normals, at, wide), np.uint32)))
+    for pair in range(pairs):
+        for at in range(2 * pair * stride, 2 * pair * stride + groups):
+            word = reinterpret(load(normals, at + stride, wide), np.uint32)
+            first, second = on_circle(load(normals, at, wide), word)
+            store(normals, at, first)
+            store(normals, at + stride, second)
 
 
 @compiled
-def draw_starts(normals: Array, cells: Array, key: Array) -> None:
-    """Fills normals[block, row, lane], for an even number of rows."""
-    for block in range(len(normals)):
-        lanes = load(cells, block, zeros(NARROW))
-        draw(normals[block], normals.shape[1] // 2, lanes, 0, STARTING_PIECE, key)
+def draw_starts(normals: Array, pairs: int, counters: Array, key: Array) -> None:
+    draw(normals, pairs, counters, 0, BATCH, STARTING_PIECE, key)

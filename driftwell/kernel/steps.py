@@ -3,13 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from driftwell.arrays import Array
 from driftwell.kernel.compiler import compiled, inlined
 from driftwell.kernel.drift import bind, drift
 from driftwell.kernel.elementary import at_least, at_most
-from driftwell.kernel.lanes import Lanes, fma, load, store, zeros
+from driftwell.kernel.lanes import Lanes, convert, fma, load, store, zeros
 from driftwell.kernel.noise import draw
-from driftwell.kernel.tables import NARROW, WIDE, Tables
+from driftwell.kernel.tables import BATCH, NARROW, WIDE, Tables
 
 
 @inlined
@@ -19,8 +21,10 @@ def store_clipped(tables: Tables, values: Array, row: int, level: Lanes) -> None
 
 
 @inlined
-def move(tables: Tables, scratch: Array, dt: float, heun: bool, zero: Lanes) -> None:
-    """One step. On entry scratch[3] holds the normals; Heun then keeps its half step there."""
+def move(
+    tables: Tables, scratch: Array, normals: Array, tick: int, dt: float, heun: bool, zero: Lanes
+) -> None:
+    """The step numbered `tick` in a batch of normals. Heun keeps its half step in `spare`."""
     values, affinities, rates, spare = scratch[0], scratch[1], scratch[2], scratch[3]
     root_dt = math.sqrt(dt)
     for stage in range(1 + heun):
@@ -33,7 +37,8 @@ def move(tables: Tables, scratch: Array, dt: float, heun: bool, zero: Lanes) -> 
                 continue
             level = load(values, row, zero)
             if tables.noise[row] > 0:
-                level = fma(load(spare, row, zero), tables.noise[row] * root_dt, level)
+                normal = load(normals, row * (BATCH // scratch.shape[2]) + tick, zero)
+                level = fma(convert(normal, np.float64), tables.noise[row] * root_dt, level)
             if heun:
                 store(spare, row, fma(rate, dt / 2, level))
             store_clipped(tables, values, row, fma(rate, dt, level))
@@ -50,6 +55,8 @@ def advance(
     state: Array,
     records: Array,
     scratch: Array,
+    normals: Array,
+    counters: Array,
     zero: Lanes,
 ) -> None:
     """Moves state[block, row, lane] in place, one block at a time so that it stays in L1.
@@ -60,12 +67,14 @@ def advance(
     values, affinities = scratch[0], scratch[1]
     blocks, rows, recorded_rows = len(state), state.shape[1], records.shape[1]
     variables = rows - levels.shape[1]
-    pairs = 0
+    width = state.shape[2]
+    batch, pairs = BATCH // width, 0
     for row in range(len(tables.noise)):
         if tables.noise[row] > 0:
             pairs = row // 2 + 1
     for block in range(blocks):
-        lanes = load(cells, block, zero)
+        for tick in range(batch):
+            store(counters, tick, load(cells, block, zero))
         for row in range(variables):
             store(values, row, load(state, block * rows + row, zero))
         time = 0
@@ -81,9 +90,11 @@ def advance(
                     value = load(values, row if row < variables else row + rows - variables, zero)
                     store(records, (time * recorded_rows + row) * blocks + block, value)
                 time += 1
-            for step in range(leg["step"], leg["step"] + leg["steps"]):
-                draw(scratch[3], pairs, lanes, step, leg["piece"], key)
-                move(tables, scratch, leg["dt"], heun, zero)
+            for done in range(0, leg["steps"], batch):
+                ticks = min(batch, leg["steps"] - done)
+                draw(normals, pairs, counters, leg["step"] + done, ticks * width, leg["piece"], key)
+                for tick in range(ticks):
+                    move(tables, scratch, normals, tick, leg["dt"], heun, zero)
         for row in range(variables):
             store(state, block * rows + row, load(values, row, zero))
 

@@ -14,6 +14,7 @@ from driftwell.circuits.equations import Circuit
 
 # Cells in a block. Four AVX-512 registers a value hide each other's latency.
 WIDE, NARROW = 32, 4
+BATCH = 256  # normals drawn at a time for each variable: cells in a block × steps
 LARGEST_WHOLE_POWER = 64
 
 SITE = np.dtype(

@@ -1,5 +1,6 @@
 """Feeds cells to the vector kernel, in calls short enough to stop between."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ from driftwell.arrays import Array
 from driftwell.circuits.equations import Circuit, Gene
 from driftwell.kernel.noise import draw_starts
 from driftwell.kernel.steps import advance_narrow, advance_wide
-from driftwell.kernel.tables import NARROW, WIDE
+from driftwell.kernel.tables import BATCH, NARROW, WIDE
 from driftwell.progress import checkpoint
 from driftwell.simulation.dynamics import CEILING, Dynamics
 from driftwell.simulation.timeline import Timeline
@@ -41,10 +42,11 @@ def propagate(
 def starting_normals(dynamics: Dynamics, cells: Array) -> Array:
     """One standard normal for each [row, cell]."""
     rows = len(dynamics.circuit.rows)
-    lanes = _in_blocks(cells[None].astype(np.uint64), NARROW)
-    normals = np.empty((len(lanes), rows + rows % 2, NARROW))
-    draw_starts(normals, lanes, dynamics.key)
-    return _by_cell(normals, len(cells))[:rows]
+    batches = []
+    for lanes in _in_blocks(cells[None].astype(np.uint64), BATCH):
+        batches.append(_room_for_normals(rows))
+        draw_starts(batches[-1], (rows + 1) // 2, np.vstack([lanes, 0 * lanes]), dynamics.key)
+    return np.hstack(batches)[:rows, : len(cells)].astype(float)
 
 
 def warm_up() -> None:
@@ -69,19 +71,25 @@ def _advance(dynamics: Dynamics, stretch: Timeline, blocks: Array, lanes: Array)
     count, rows, width = blocks.shape
     times = np.count_nonzero(stretch.legs["record"])
     records = np.empty((times, dynamics.recorded_rows, count, width))
-    scratch = _cache_aligned(4, rows + 2 * len(dynamics.circuit.sites) + 1, width)
+    scratch = _cache_aligned((4, rows + 2 * len(dynamics.circuit.sites), width), np.float64)
+    counters = _cache_aligned((2, BATCH), np.uint64)
+    counters[1] = np.arange(BATCH) // width
     advance = advance_wide if width == WIDE else advance_narrow
-    heun = dynamics.method == "heun"
-    legs, levels = stretch.legs, stretch.levels
-    advance(dynamics.tables, heun, dynamics.key, legs, levels, lanes, blocks, records, scratch)
+    advance(
+        *(dynamics.tables, dynamics.method == "heun", dynamics.key, stretch.legs, stretch.levels),
+        *(lanes, blocks, records, scratch, _room_for_normals(rows), counters),
+    )
     return records
 
 
-def _cache_aligned(planes: int, rows: int, width: int) -> Array:
-    size = planes * rows * width
-    buffer = np.empty(size + 8)
-    skip = -buffer.ctypes.data % 64 // 8
-    return buffer[skip : skip + size].reshape(planes, rows, width)
+def _room_for_normals(rows: int) -> Array:
+    return _cache_aligned((rows + -rows % 4, BATCH), np.float32)  # Philox writes four at a time
+
+
+def _cache_aligned(shape: tuple[int, ...], dtype: type) -> Array:
+    """A vector that straddles two cache lines takes twice as long to move."""
+    buffer = np.empty(8 * math.prod(shape) + 64, np.uint8)
+    return np.ndarray(shape, dtype, buffer, offset=-buffer.ctypes.data % 64)
 
 
 def _find_divergence(dynamics: Dynamics, stretch: Timeline, blocks: Array, lanes: Array) -> None:
