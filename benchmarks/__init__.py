@@ -1,0 +1,1 @@
+"""Speed, memory and soak measurements. `make bench` runs them; no test does."""

@@ -1,0 +1,1 @@
+"""The same models in other tools, written as their practised users would."""
