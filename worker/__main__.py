@@ -12,6 +12,7 @@ from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 
 from driftwell.analyses.registry import ANALYSES
+from driftwell.landscapes import stationary
 from driftwell.simulation.fixed_step import warm_up
 from worker import intake, roster
 from worker.broker import SUBMIT_TASK, WORK_TASK, Broker
@@ -77,6 +78,7 @@ def main(name: str) -> None:
 
     # Done before the fork, so that every process of the pool starts warm and shares the memory.
     warm_up()
+    stationary.warm_up()
     for analysis in ANALYSES.values():
         analysis.request_model.model_rebuild()
         analysis.result_model.model_rebuild()

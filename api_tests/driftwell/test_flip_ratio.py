@@ -33,6 +33,7 @@ def test_the_papers_three_groups():
     assert warning["code"] == "no_crossing"
     assert f"{frozen['peak_variance']:.2g}" in warning["message"]
     assert "100% of its cells stayed undecided" in warning["message"]
+    assert "attractor at x = 0.926, y = 0.926, one of 3" in warning["message"]
 
 
 @pytest.mark.parametrize(

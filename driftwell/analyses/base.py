@@ -1,6 +1,7 @@
 """What every analysis has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
@@ -21,6 +22,17 @@ else:
 
 # What a part hands on: dicts, lists, numbers, text and arrays, since it crosses Redis.
 Partial = Any
+Table = dict[str, list[Any]]  # columns by header
+Headline = dict[str, float | None]
+
+
+def tidy(headers: list[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """A header that is also a variable's name gets a trailing dot, which no name has."""
+    columns = list(zip(*rows, strict=True)) or [()] * len(headers)
+    table: Table = {}
+    for header, column in zip(headers, columns, strict=True):
+        table[f"{header}." if header in table else header] = list(column)
+    return table
 
 
 class Request(Model):
@@ -45,6 +57,14 @@ class Notice(Output):
 
 class Result(Output):
     warnings: list[Notice] = Field(description="Why a value is null or doubtful.")
+
+    @abstractmethod
+    def table(self) -> Table:
+        """The main data with one observation a row, as in `result.csv`."""
+
+    @abstractmethod
+    def headline(self) -> Headline:
+        """The few numbers that sum it up, the most telling first."""
 
 
 @dataclass(frozen=True)
@@ -144,3 +164,16 @@ class CircuitAnalysis(Analysis[CircuitRequestT, ResultT]):
                 f"`{self.name}` needs {needed}. This circuit has {len(circuit.genes)} gene(s), "
                 f"{len(circuit.promoters)} promoter(s) and {len(circuit.inputs)} input(s).",
             )
+
+
+class SinglePartAnalysis(CircuitAnalysis[CircuitRequestT, ResultT]):
+    """For work that does not divide."""
+
+    @abstractmethod
+    def compute(self) -> ResultT: ...
+
+    def run_part(self, index: int) -> Partial:
+        return None
+
+    def finish(self, total: Partial) -> ResultT:
+        return self.compute()

@@ -9,7 +9,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from driftwell.analyses.base import CircuitAnalysis, Cost, Notice, Partial, Result
+from driftwell.analyses.base import (
+    CircuitAnalysis,
+    Cost,
+    Headline,
+    Notice,
+    Partial,
+    Result,
+    Table,
+    tidy,
+)
 from driftwell.analyses.simulating import (
     Cells,
     Duration,
@@ -21,7 +30,9 @@ from driftwell.analyses.simulating import (
     pulses_of,
     step_warnings,
 )
-from driftwell.arrays import with_nulls
+from driftwell.arrays import Array, with_nulls
+from driftwell.equilibria.search import find_roots
+from driftwell.equilibria.system import System
 from driftwell.errors import InvalidRequest, pointer_to, require_known
 from driftwell.schema import Items, Model, Name, Named, Number, Output, Positive, Titled
 from driftwell.simulation import flips
@@ -31,6 +42,7 @@ from driftwell.simulation.step_size import shorter_step
 from driftwell.simulation.timeline import Timeline
 
 MOST_UNDECIDED = 0.05
+SAMPLED_ENDS = 32
 
 
 class Condition(Model):
@@ -77,6 +89,23 @@ class FlipRatioResult(Result):
     conditions: dict[str, ConditionResult] = Field(description="By condition name.")
     genes: list[str] = Field(description="The genes x and y.")
     variance_threshold: float = Field(description="Where the ratio was read.")
+
+    def table(self) -> Table:
+        rows = [
+            (name, *point, point[0] == outcome.crossing_time)
+            for name, outcome in self.conditions.items()
+            for point in zip(
+                outcome.curve.t, outcome.curve.variance, outcome.curve.flip_ratio, strict=True
+            )
+        ]
+        return tidy(["condition", "t", "variance", "flip_ratio", "crossing"], rows)
+
+    def headline(self) -> Headline:
+        return {
+            f"{name}.{field}": getattr(outcome, field)
+            for field in ("flip_ratio", "crossing_time", "undecided")
+            for name, outcome in self.conditions.items()
+        }
 
 
 @dataclass
@@ -152,9 +181,9 @@ class FlipRatio(CircuitAnalysis[FlipRatioRequest, FlipRatioResult]):
             "undecided": int(undecided.sum()),
         }
         if index == 0:
-            dynamics = group.ensemble.dynamics
-            visited = dynamics.circuit.with_inputs(np.concatenate(first_path).T)
-            tally["shorter_step"] = shorter_step(dynamics, visited)
+            visited = group.ensemble.states(np.concatenate(first_path).T)
+            tally["shorter_step"] = shorter_step(group.ensemble.dynamics, visited)
+            tally["ends"] = group.ensemble.states(records[-1, :, :SAMPLED_ENDS])
         return {group.name: tally}
 
     def merge(self, total: Partial, partial: Partial) -> Partial:
@@ -206,6 +235,7 @@ class FlipRatio(CircuitAnalysis[FlipRatioRequest, FlipRatioResult]):
                 code="no_crossing",
                 message=f"{name} has no flip ratio: the variance of {' − '.join(self.genes)} "
                 f"peaked at {outcome.peak_variance:.2g}, short of {threshold:g}, and {undecided}. "
+                f"{self._holder(group, tally['ends'])}"
                 "Run longer, raise the noise, change its parameters or lower `variance_threshold`.",
             )
         elif outcome.flip_ratio is None:
@@ -220,3 +250,22 @@ class FlipRatio(CircuitAnalysis[FlipRatioRequest, FlipRatioResult]):
                 message=f"In {name}, {undecided}. Their fates are coin tosses, which pull the "
                 "ratio toward 0.5. Raise `t_end`.",
             )
+
+    def _holder(self, group: _Group, ends: Array) -> str:
+        """Names the attractor that most cells ended at, for their mean final methylation."""
+        circuit = group.ensemble.dynamics.circuit
+        roots = find_roots(System(circuit, frozen=True), ends.mean(axis=1, keepdims=True))
+        attractors, levels = roots.attractors[circuit.gene_rows], ends[circuit.gene_rows]
+        if not attractors.size:
+            return ""
+        distances = np.linalg.norm(levels[:, :, None] - attractors[:, None], axis=0)
+        holder = np.bincount(np.argmin(distances, axis=1)).argmax()
+        reach = max(math.sqrt(self.request.variance_threshold), 3 * levels.std(axis=1).max())
+        if np.median(distances[:, holder]) > reach:
+            return ""
+        place = ", ".join(
+            f"{n} = {attractors[circuit.rows.index(n), holder]:.3g}" for n in self.genes
+        )
+        others = attractors.shape[1] - 1
+        among = f"one of {others + 1}" if others else "the only one"
+        return f"They are held by the attractor at {place}, {among} at their methylation. "

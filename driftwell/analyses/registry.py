@@ -2,8 +2,15 @@
 
 from typing import Any
 
+from driftwell.analyses.attractor_map import AttractorMap
 from driftwell.analyses.base import Analysis
+from driftwell.analyses.dose_response import DoseResponse
+from driftwell.analyses.fixed_points import FixedPoints
 from driftwell.analyses.flip_ratio import FlipRatio
+from driftwell.analyses.landscape import Landscape
+from driftwell.analyses.memory_map import MemoryMap
+from driftwell.analyses.phase_portrait import PhasePortrait
+from driftwell.analyses.reduction import Reduction
 from driftwell.analyses.trajectories import Trajectories
 from driftwell.errors import require_known
 from driftwell.limits import Limits
@@ -14,6 +21,13 @@ AnyAnalysis = Analysis[Any, Any]
 _ALL: list[type[AnyAnalysis]] = [
     Trajectories,
     FlipRatio,
+    DoseResponse,
+    MemoryMap,
+    FixedPoints,
+    PhasePortrait,
+    Reduction,
+    Landscape,
+    AttractorMap,
 ]
 ANALYSES = {analysis.name: analysis for analysis in _ALL}
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from driftwell.analyses.base import CircuitRequest, Notice
+from driftwell.analyses.steady import held_state
 from driftwell.arrays import Array
 from driftwell.circuits.document import CircuitDocument
 from driftwell.circuits.equations import Circuit
@@ -102,9 +103,11 @@ class SimulationRequest(CircuitRequest):
         return dynamics
 
 
-def starting_state(circuit: Circuit, *layers: tuple[str, dict[str, Any]]) -> tuple[Array, Array]:
+def starting_state(
+    circuit: Circuit, *layers: tuple[str, dict[str, Any]], levels: dict[str, float] | None = None
+) -> tuple[Array, Array]:
     """Mean and sd by row. Each layer is a pointer and an `initial`; later ones win."""
-    mean, sd = circuit.start(), np.zeros(len(circuit.rows))
+    mean, sd = held_state(circuit, {}, levels or {}), np.zeros(len(circuit.rows))
     for prefix, initial in layers:
         for name, start in initial.items():
             require_known(name, circuit.variables, "gene or promoter", f"{prefix}/{name}")

@@ -5,7 +5,16 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
-from driftwell.analyses.base import CircuitAnalysis, Cost, Notice, Partial, Result
+from driftwell.analyses.base import (
+    CircuitAnalysis,
+    Cost,
+    Headline,
+    Notice,
+    Partial,
+    Result,
+    Table,
+    tidy,
+)
 from driftwell.analyses.simulating import (
     Cells,
     Duration,
@@ -48,6 +57,32 @@ class TrajectoriesResult(Result):
     inputs: dict[str, list[float]] = Field(description="The level of each input.")
     paths: dict[str, list[list[float]]] = Field(description="[cell][time], for the first `keep`.")
     final: dict[str, list[float]] | None = Field(description="Each cell's last state, on request.")
+
+    def table(self) -> Table:
+        statistics = ("mean", "variance", "occupancy", "inputs")
+        series: list[tuple[str, int | None, str, list[float]]] = [
+            (kind, None, name, values)
+            for kind in statistics
+            for name, values in getattr(self, kind).items()
+        ]
+        for name, paths in self.paths.items():
+            series += [("path", cell, name, path) for cell, path in enumerate(paths)]
+        rows = [
+            (kind, cell, name, t, value)
+            for kind, cell, name, values in series
+            for t, value in zip(self.t, values, strict=True)
+        ]
+        for name, ends in (self.final or {}).items():
+            rows += [("final", cell, name, self.t[-1], end) for cell, end in enumerate(ends)]
+        return tidy(["series", "cell", "variable", "t", "value"], rows)
+
+    def headline(self) -> Headline:
+        """At the last time."""
+        return {
+            f"{name}.{kind}": values[-1]
+            for kind in ("mean", "variance")
+            for name, values in getattr(self, kind).items()
+        }
 
 
 class Trajectories(CircuitAnalysis[TrajectoriesRequest, TrajectoriesResult]):

@@ -9,11 +9,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from driftwell.arrays import Array
 
-TINY = 1e-300
+TINY, LARGEST_LOG_ODDS = 1e-300, 700
 # Stands for the infinite slope at level 0 of a Hill function with n < 1.
 STEEPEST = 1e30
 
@@ -35,9 +34,11 @@ class Site:
         return self.energy + self.sensitivity * (state[self.methylation] - self.m0)
 
     def hill(self, x: Any, log_affinity: Any) -> tuple[Any, Any]:
-        """h and 1 − h, in logistic form so that no power overflows. Below 0, x acts as 0."""
-        log_odds = np.where(x > 0, self.n * (np.log(np.maximum(x, TINY)) + log_affinity), -np.inf)
-        return expit(log_odds), expit(-log_odds)
+        """h and 1 − h, from the log of the odds so that no power overflows. Below 0, x is 0."""
+        log_odds = self.n * (np.log(np.maximum(x, TINY)) + log_affinity)
+        odds = np.exp(np.minimum(log_odds, LARGEST_LOG_ODDS)) * (x > 0)
+        free = 1 / (1 + odds)
+        return odds * free, free
 
     def occupancy(self, state: Array) -> tuple[Any, Any]:
         return self.hill(state[self.source], self.log_affinity(state))
@@ -157,10 +158,6 @@ class Circuit:
     def start(self) -> Array:
         genes = [1 / gene.degradation for gene in self.genes]
         return np.array(genes + [p.m0 for p in self.promoters] + [0.0] * len(self.inputs))
-
-    def with_inputs(self, variables: Array) -> Array:
-        """A whole state, with every input at 0."""
-        return np.concatenate([variables, np.zeros((len(self.inputs), *variables.shape[1:]))])
 
     def clip(self, state: Array) -> Array:
         clipped: Array = np.maximum(state, 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from driftwell.arrays import Array
 from driftwell.kernel.tables import WIDE
+from driftwell.simulation import adaptive
 from driftwell.simulation.dynamics import Dynamics
 from driftwell.simulation.timeline import Timeline
 
@@ -22,11 +23,9 @@ def propagate(
     dynamics: Dynamics, timeline: Timeline, state: Array, cells: Array
 ) -> Iterator[Array]:
     """Moves state[row, cell] in place, and yields records[time, row, cell] in time order."""
-    # Imported here, so that a process that only checks requests never loads numba.
     if dynamics.method == "adaptive":
-        from driftwell.simulation import adaptive
-
         return adaptive.propagate(dynamics, timeline, state, cells)
+    # Imported here, so that a process that only checks requests never loads numba.
     from driftwell.simulation import fixed_step
 
     return fixed_step.propagate(dynamics, timeline, state, cells)
@@ -54,10 +53,18 @@ class Ensemble:
         """All records at once, indexed [time, row, cell]."""
         return np.concatenate(list(self.records(timeline, cells)))
 
+    def states(self, records: Array) -> Array:
+        """Whole states from records[row, ...], for a run whose inputs stay as they start."""
+        variables = len(self.dynamics.circuit.variables)
+        inputs = np.multiply.outer(self.mean[variables:], np.ones(records.shape[1:]))
+        return np.concatenate([records[:variables], inputs])
+
     def work(self, steps: int, records: int) -> float:
         """In cell-steps of the toggle."""
         method = self.dynamics.method
         work = float(self.cells * (WORK_PER_CELL + WORK_PER_RECORD * records))
+        if not self.cells:
+            return 0.0
         if method == "adaptive":
             work += WORK_PER_ADAPTIVE_RUN * (self.cells if self.sd.any() else 1)
         else:

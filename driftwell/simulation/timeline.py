@@ -74,6 +74,14 @@ class Timeline:
     def __getitem__(self, part: slice) -> "Timeline":
         return Timeline(self.legs[part], self.levels[part])
 
+    def cut(self, time: float) -> tuple["Timeline", "Timeline"]:
+        """Before and after the pulse edge at `time`. The second begins with a record."""
+        index = int(np.argmin(np.abs(self.legs["time"] - time)))
+        before = Timeline(self.legs[: index + 1].copy(), self.levels[: index + 1])
+        after = Timeline(self.legs[index:].copy(), self.levels[index:].copy())
+        before.legs["steps"][-1], after.legs["record"][0] = 0, True
+        return before, after
+
     @property
     def recorded(self) -> Array:
         return np.flatnonzero(self.legs["record"])

@@ -1,0 +1,1 @@
+"""Where the drift vanishes: all the roots, how they move, and the slow flow along them."""
