@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from driftwell.errors import DriftwellError
@@ -34,6 +35,12 @@ def _parser() -> argparse.ArgumentParser:
     for command in (serve, worker):
         command.add_argument("--workers", type=int, metavar="N", help="processes (one a core)")
         command.add_argument("--redis-url", metavar="URL", help="the Redis to use")
+
+    reproduce = commands.add_parser("reproduce", help="rerun the paper: figures and claims")
+    reproduce.set_defaults(command=_reproduce)
+    reproduce.add_argument(
+        "--out", type=Path, default=Path("reproduction"), metavar="DIR", help="(reproduction)"
+    )
     return parser
 
 
@@ -65,6 +72,13 @@ def _worker(arguments: argparse.Namespace) -> None:
     join(settings_from(arguments))
 
 
+def _reproduce(arguments: argparse.Namespace) -> None:
+    from driftwell.paper.reproduce import reproduce
+
+    print(reproduce(arguments.out, lambda line: print(line, file=sys.stderr)), end="")
+    print(f"The figures, requests and results are in {arguments.out}.", file=sys.stderr)
+
+
 def main() -> int:
     """Exits with 0 on success, 1 on failure, 2 for a bad request or usage, 130 on Ctrl-C."""
     arguments = _parser().parse_args()
@@ -73,6 +87,9 @@ def main() -> int:
     except DriftwellError as error:
         print(f"driftwell: {error.detail}", file=sys.stderr)
         return 2 if error.errors else 1
+    except OSError as error:
+        print(f"driftwell: {error}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130
     return 0

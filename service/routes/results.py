@@ -1,14 +1,26 @@
 """A finished job's result, in each of its forms."""
 
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response
 
+from driftwell.analyses.base import Result
+from driftwell.analyses.registry import ANALYSES
+from driftwell.csv_export import to_csv
 from driftwell.jobs import Job
+from driftwell.plots.render import plot
 from service.access import TheCaller
 from service.backend import TheBackend
 from service.problems import HttpError, documented
 from service.routes.jobs import JobId, inflated
+from worker.codec import result_json
+
+# A thread of their own, so that a run of slow figures never holds up the job routes.
+_converter = ThreadPoolExecutor(1)
 
 router = APIRouter(
     prefix="/jobs/{job_id}", tags=["results"], responses=documented(404, 409, 422, 503)
@@ -31,3 +43,33 @@ Succeeded = Annotated[tuple[Job, bytes], Depends(_succeeded)]
 async def get_result(found: Succeeded) -> Response:
     """The result as JSON. Its shape is that of `result` in the analysis's own route."""
     return Response(await inflated(found[1]), media_type="application/json")
+
+
+def _file(name: str, media_type: str, convert: Callable[[Result], bytes], description: str) -> None:
+    async def download(found: Succeeded) -> Response:
+        job, stored = found
+
+        def make() -> bytes:
+            return convert(
+                ANALYSES[job.analysis].result_model.model_validate_json(result_json(stored))
+            )
+
+        content = await asyncio.get_running_loop().run_in_executor(_converter, make)
+        filename = f"{job.analysis}-{job.id[:8]}{Path(name).suffix}"
+        headers = {"Content-Disposition": f'inline; filename="{filename}"'}
+        return Response(content, headers=headers, media_type=media_type)
+
+    schema = {"type": "string"} | ({} if media_type == "text/csv" else {"format": "binary"})
+    router.add_api_route(
+        f"/{name}",
+        download,
+        name=f"get_{name.replace('.', '_')}",
+        description=description,
+        response_class=Response,
+        responses={200: {"content": {media_type: {"schema": schema}}}},
+    )
+
+
+_file("result.csv", "text/csv", lambda r: to_csv(r.table()), "A tidy table, one observation a row.")
+_file("plot.png", "image/png", lambda r: plot(r, "png"), "The result's figure.")
+_file("plot.svg", "image/svg+xml", lambda r: plot(r, "svg"), "The figure as vector graphics.")

@@ -1,0 +1,1 @@
+"""The whole paper, rerun from ordinary requests."""

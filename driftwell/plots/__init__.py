@@ -1,0 +1,1 @@
+"""Figures. Each analysis has a module of the same name here, with `draw(figure, result)`."""
