@@ -37,7 +37,7 @@ class Settings(BaseSettings, Limits):
     lease_seconds: float = Field(default=10, ge=1)
     retention_seconds: float | None = Field(default=None, gt=0)
 
-    max_body_bytes: int = Field(default=8 * 2**20, ge=1)
+    max_body_bytes: int = Field(default=4 * 2**20, ge=1)
     max_queued_jobs: int = Field(default=5000, ge=1)
     max_store_bytes: int = Field(default=2 * 2**30, ge=1)
 

@@ -3,16 +3,7 @@ import sys
 
 import pytest
 
-from api_tests.support.processes import DRIFTWELL, Running, Service, alive, environment
-
-
-def refusal(*arguments, **settings):
-    command = [DRIFTWELL, *map(str, arguments)]
-    done = subprocess.run(
-        command, capture_output=True, text=True, env=environment(**settings), timeout=60
-    )
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
-    return done.stderr
+from api_tests.support.processes import DRIFTWELL, Running, Service, alive, environment, refusal
 
 
 def test_ctrl_c_stops_everything_and_the_data_stays(tmp_path):

@@ -6,12 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
 import httpx
 import psutil
 import redis
+from celery import Celery
+from prometheus_client.parser import text_string_to_metric_families
 
 DRIFTWELL = str(Path(sys.executable).with_name("driftwell"))
 
@@ -34,6 +37,22 @@ def alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+def refusal(*arguments, **settings):
+    """The one line with which a command declines to start."""
+    command, env = [DRIFTWELL, *map(str, arguments)], environment(**settings)
+    done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=60)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    return done.stderr
+
+
+def send(service, **arguments):
+    """Submits by the queue."""
+    job_id = uuid.uuid4()
+    with Celery(broker=service.broker, set_as_current=False) as app:
+        app.send_task("driftwell.submit", kwargs={"job_id": job_id, **arguments})
+    return job_id
 
 
 class Running:
@@ -111,6 +130,16 @@ class Service(Running):
         job = eventually(lambda: (job := self.job(job_id)) and job["progress"] > 0 and job)
         assert job["status"] == "running"
         return job
+
+    def metrics(self):
+        families = text_string_to_metric_families(self.http.get("/metrics").text)
+        return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+
+    def busy_processes(self, job_id):
+        """The pool processes that hold a lease on this job."""
+        holders = filter(None, self.redis.hvals(f"driftwell:units:{job_id}"))
+        pids = {int(holder.rpartition(b"/")[2]) for holder in holders}
+        return [process for process in self.descendants() if process.pid in pids and alive(process)]
 
     def run(self, analysis, request):
         job = self.ended(self.submit(analysis, request))

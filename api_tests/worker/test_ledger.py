@@ -10,6 +10,7 @@ import driftwell
 from api_tests.support.processes import Service
 from driftwell.analyses.registry import prepare
 from driftwell.simulation import ensemble
+from worker import roster
 from worker.broker import Broker
 from worker.codec import result_json
 from worker.errors import InternalError
@@ -77,3 +78,30 @@ def test_many_parts_in_any_order_leave_few_partials_and_the_same_result(idle, mo
     assert json.loads(result_json(stored)) == driftwell.run("trajectories", request)
     assert most_offered == 4
     assert 32 <= most_held <= 40
+
+
+def test_a_job_stays_with_its_own_build_while_that_has_workers(idle):
+    job_id = submit(idle, {"cells": 1})
+    idle.redis.hset(key("job", job_id), "build", "other")
+    idle.ledger.store.run("announce", "old@host", 1, "other", 60_000)
+    assert idle.ledger.claim(job_id, 0, "new") is None
+    roster.retire(idle.ledger.store, "old@host", on_purpose=True)
+    assert idle.ledger.claim(job_id, 0, "new").outdated
+
+
+def test_stopping_a_worker_on_purpose_costs_no_tries(idle):
+    job_id = submit(idle, {"cells": 1})
+    for _ in range(5):
+        assert idle.ledger.claim(job_id, 0, "w@host/1")
+        roster.retire(idle.ledger.store, "w@host", on_purpose=True)
+        idle.ledger.reap()
+    assert idle.job(job_id)["status"] == "running"
+
+
+def test_a_message_that_only_waits_is_not_sent_again(idle, monkeypatch):
+    idle.redis.flushall()
+    submit(idle, {"cells": 1000})
+    waiting = idle.redis.llen("celery")
+    monkeypatch.setattr(idle.ledger, "lease_ms", 0)
+    idle.ledger.reap()
+    assert idle.redis.llen("celery") == waiting == 4

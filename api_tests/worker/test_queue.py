@@ -6,6 +6,7 @@ import pytest
 from celery import Celery
 
 import driftwell
+from api_tests.support.processes import send
 
 REQUEST = {"cells": 3, "t_end": 1, "seed": 2}
 SENDER = """
@@ -17,13 +18,6 @@ for _ in range(2):
         "request": {"cells": 3, "t_end": 1, "seed": 2}})
 assert not {"driftwell", "numpy"} & set(sys.modules)
 """
-
-
-def send(service, **arguments):
-    job_id = uuid.uuid4()
-    with Celery(broker=service.broker, set_as_current=False) as app:
-        app.send_task("driftwell.submit", kwargs={"job_id": job_id, **arguments})
-    return job_id
 
 
 def test_a_program_with_only_celery_gets_one_job_done(service):
@@ -51,3 +45,22 @@ def test_a_bad_request_fails_as_it_would_over_http(service, request_):
 )
 def test_a_malformed_message_becomes_a_failed_job(service, arguments, remedy):
     assert remedy in service.ended(send(service, **arguments))["error"]["detail"]
+
+
+class Touches:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return self.path.touch, ()
+
+
+def test_pickle_and_junk_are_dropped_and_the_workers_go_on(service, tmp_path):
+    with Celery(broker=service.broker, set_as_current=False) as app:
+        app.send_task("driftwell.submit", [Touches(tmp_path / "ran")], serializer="pickle")
+        app.send_task("driftwell.submit", kwargs={"analysis": "trajectories", "job_id": "7"})
+        app.send_task("driftwell.work", ["no such job", 0])
+        app.send_task("no.such.task")
+    assert service.ended(send(service, analysis="trajectories", request=REQUEST))["result"]
+    assert not (tmp_path / "ran").exists()
+    assert "restarting" not in service.log
