@@ -1,4 +1,8 @@
+import json
 import math
+import os
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -30,13 +34,13 @@ def ulps(found, exact):
 
 
 def test_exp_is_within_three_ulp_of_libm():
-    x = np.concatenate([np.linspace(-708, 708, 200_000), np.linspace(-1, 1, 100_000)])
-    assert ulps(on_lanes(elementary.exp, x), np.array([math.exp(v) for v in x])) <= 3
+    x = np.concatenate([np.linspace(-1021, 1021, 200_000), np.linspace(-1, 1, 100_000)])
+    assert ulps(on_lanes(elementary.exp2, x), np.array([math.exp2(v) for v in x])) <= 3
 
 
 def test_log_is_within_three_ulp_of_libm():
     x = np.concatenate([np.geomspace(3e-308, 1e308, 200_000), np.linspace(0.5, 2, 100_000)])
-    assert ulps(on_lanes(elementary.log, x), np.array([math.log(v) for v in x])) <= 3
+    assert ulps(on_lanes(elementary.log2, x), np.array([math.log2(v) for v in x])) <= 3
 
 
 @numba.njit
@@ -141,3 +145,18 @@ def test_no_request_compiles_anything_after_warming_up():
         driftwell.run("trajectories", {"cells": cells, "circuit": "memory-loop", "frozen": True})
     for entry in (steps.advance_wide, steps.advance_narrow, noise.draw_starts):
         assert len(entry.signatures) == 1
+
+
+def test_bits_are_the_same_without_avx512_and_a_second_start_compiles_nothing(tmp_path):
+    request = {"cells": 40, "t_end": 3, "seed": 1, "method": "heun", "initial": {"g0": {"sd": 0.1}}}
+    request["circuit"] = random_circuit(3, genes=4, noise=0.1)
+    code = (
+        "import json, driftwell; from driftwell.kernel.steps import advance_wide as kernel\n"
+        f"result = driftwell.run('trajectories', {request})\n"
+        "print(json.dumps([result, len(kernel.stats.cache_misses)]))"
+    )
+    cpu = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    expected = driftwell.run("trajectories", request)
+    for misses in (1, 0):
+        output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | cpu)
+        assert json.loads(output) == [expected, misses]

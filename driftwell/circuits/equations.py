@@ -27,6 +27,9 @@ class Site:
     sensitivity: float = 0.0
     m0: float = 0.0
     methylation: int | None = None
+    threshold: float = (
+        math.inf
+    )  # K itself where it is fixed, untouched by a round trip through logs
 
     def log_affinity(self, state: Array) -> Any:
         if self.methylation is None:

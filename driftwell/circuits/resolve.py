@@ -135,7 +135,9 @@ class _Resolver:
         if term.effect == "linear":
             return Term(term.effect, weight, source)
         threshold = self._number(term, "threshold", at)
-        self.sites.append(Site(source, self._number(term, "n", at), -math.log(threshold)))
+        self.sites.append(
+            Site(source, self._number(term, "n", at), -math.log(threshold), threshold=threshold)
+        )
         return Term(term.effect, weight, len(self.sites) - 1)
 
 

@@ -66,7 +66,7 @@ def _search(system: System, held: Array) -> tuple[Array, Array, Array]:
         checkpoint()
         budget -= len(problem) + 20
         before = (high - low)[free]
-        for _ in range(3):
+        for _ in range(2):
             _narrow_to_rest(system, low, high)
             low, high, before, problem = _those((low <= high).all(0), low, high, before, problem)
         enclosure = Enclosure(circuit, low, high)

@@ -126,6 +126,11 @@ def zeros(_: Any, width: Any) -> Any:
 
 
 @_primitive
+def width_of(_: Any, like: Any) -> Any:
+    return types.intp(like), lambda context, *_: context.get_constant(types.intp, like.width)
+
+
+@_primitive
 def filled(_: Any, like: Any, number: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _spread(context, builder, values[1], number, like)
@@ -165,7 +170,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Lane
 
 @_primitive
 def load(_: Any, array: Any, row: Any, like: Any) -> Any:
-    """A row of a C-ordered array whose last axis is as wide as `like`. Bounds go unchecked."""
+    """The vector numbered `row`, counting through a C-ordered array. Bounds go unchecked."""
     kind = LanesType(array.dtype, like.width)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -186,7 +191,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 @_primitive
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """Σ cᵢxⁱ. Even and odd terms run as two Horner chains, which halves the latency."""
+    """Σ cᵢxⁱ. A long one runs as two Horner chains, even and odd, which halves the latency."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def multiply_add(*operands: Any) -> Any:
@@ -194,12 +199,16 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
 
         numbers = cgutils.unpack_tuple(builder, values[1])
         terms = [_spread(context, builder, c, coefficients.dtype, x) for c in numbers]
+
+        def horner(variable: Any, terms: list[Any]) -> Any:
+            total = terms[-1]
+            for term in reversed(terms[:-1]):
+                total = multiply_add(total, variable, term)
+            return total
+
+        if len(terms) < 10:
+            return horner(values[0], terms)
         square = builder.fmul(values[0], values[0])
-        chains = []
-        for *lower_terms, total in (terms[0::2], terms[1::2]):
-            for term in reversed(lower_terms):
-                total = multiply_add(total, square, term)
-            chains.append(total)
-        return multiply_add(chains[1], values[0], chains[0])
+        return multiply_add(horner(square, terms[1::2]), values[0], horner(square, terms[0::2]))
 
     return x(x, coefficients), lower

@@ -43,8 +43,9 @@ LOG_SERIES = (
     0.285385164,
     -0.170666262,
 )
-SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(5))
-COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
+# Likewise sin(θ)/θ and cos θ, in θ², for |θ| ≤ π/4.
+SINE_SERIES = (0.999999997, -0.166666507, 0.00833203579, -0.000195039043)
+COSINE_SERIES = (0.999999972, -0.499998564, 0.0416550149, -0.00135857793)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Feeds cells to the vector kernel, in calls short enough to stop between."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,7 +15,12 @@ from driftwell.simulation.dynamics import CEILING, Dynamics
 from driftwell.simulation.timeline import Timeline
 
 CELL_STEPS_PER_CALL = 5e6
+# A block of cells is up to this many vectors, as long as its values fit in this many bytes.
+MOST_VECTORS, L1_SHARE = 4, 24_000
 NUMBERS_PER_CALL = 100_000  # records are reduced while they are still in the L2 cache
+
+
+Advance = Callable[[Timeline, Array], Array]
 
 
 def propagate(
@@ -23,27 +28,27 @@ def propagate(
 ) -> Iterator[Array]:
     """Moves state[row, cell] in place, and yields records[time, row, cell] as they come."""
     count = len(cells)
-    width = NARROW if count <= 2 * NARROW else WIDE
-    lanes = _in_blocks(cells[None].astype(np.uint64), width)
-    blocks = _in_blocks(state, width)
-    steps = CELL_STEPS_PER_CALL / (max(lanes.size, WIDE) * dynamics.circuit.size)
-    times = max(1, NUMBERS_PER_CALL // (lanes.size * dynamics.recorded_rows))
+    width = NARROW if count <= 3 * NARROW else WIDE
+    lanes, padded = _padded(cells.astype(np.uint64), width), _padded(state, width)
+    steps = CELL_STEPS_PER_CALL / (max(len(lanes), WIDE) * dynamics.circuit.size)
+    times = max(1, NUMBERS_PER_CALL // (len(lanes) * dynamics.recorded_rows))
+    advance = _kernel(dynamics, lanes, width)
     for stretch, done in timeline.stretches(steps, times):
-        before = blocks.copy()
-        records = _advance(dynamics, stretch, blocks, lanes)
-        if not blocks.max() <= CEILING:
-            _find_divergence(dynamics, stretch, before, lanes)
+        before = padded.copy()
+        records = advance(stretch, padded)
+        if not padded.max() <= CEILING:
+            _find_divergence(dynamics, advance, stretch, before)
         checkpoint(done)
         if len(records):
-            yield records.reshape(*records.shape[:2], -1)[:, :, :count]
-    state[:] = _by_cell(blocks, count)
+            yield records[:, :, :count]
+    state[:] = padded[:, :count]
 
 
 def starting_normals(dynamics: Dynamics, cells: Array) -> Array:
     """One standard normal for each [row, cell]."""
     rows = len(dynamics.circuit.rows)
     batches = []
-    for lanes in _in_blocks(cells[None].astype(np.uint64), BATCH):
+    for lanes in _padded(cells.astype(np.uint64), BATCH).reshape(-1, BATCH):
         batches.append(_room_for_normals(rows))
         draw_starts(batches[-1], (rows + 1) // 2, np.vstack([lanes, 0 * lanes]), dynamics.key)
     return np.hstack(batches)[:rows, : len(cells)].astype(float)
@@ -57,29 +62,26 @@ def warm_up() -> None:
         list(propagate(dynamics, timeline, starting_normals(dynamics, cells), cells))
 
 
-def _in_blocks(rows: Array, width: int) -> Array:
-    """[row, cell] as [block, row, lane]. Spare lanes repeat the last cell."""
-    padded = np.take(rows, np.arange(-(-rows.shape[1] // width) * width), axis=1, mode="clip")
-    return padded.reshape(len(rows), -1, width).transpose(1, 0, 2).copy()
+def _padded(array: Array, width: int) -> Array:
+    """To whole vectors. Spare lanes repeat the last cell."""
+    return np.take(array, np.arange(-(-array.shape[-1] // width) * width), axis=-1, mode="clip")
 
 
-def _by_cell(blocks: Array, count: int) -> Array:
-    return blocks.transpose(1, 0, 2).reshape(blocks.shape[1], -1)[:, :count]
+def _kernel(dynamics: Dynamics, lanes: Array, width: int) -> Advance:
+    circuit, tables, key = dynamics.circuit, dynamics.tables, dynamics.key
+    rows = len(circuit.rows) + 2 * len(circuit.sites) + len(tables.copies)
+    vectors = min(max(L1_SHARE // (8 * WIDE * rows), 1), MOST_VECTORS)
+    scratch = _cache_aligned((3, rows, vectors, width), np.float64)
+    room = scratch, _room_for_normals(len(circuit.rows)), _cache_aligned((2, BATCH), np.uint64)
+    entry, heun = advance_wide if width == WIDE else advance_narrow, dynamics.method == "heun"
 
+    def advance(stretch: Timeline, state: Array) -> Array:
+        times = np.count_nonzero(stretch.legs["record"])
+        records = np.empty((times, dynamics.recorded_rows, len(lanes)))
+        entry(tables, heun, key, stretch.legs, stretch.levels, lanes, state, records, *room)
+        return records
 
-def _advance(dynamics: Dynamics, stretch: Timeline, blocks: Array, lanes: Array) -> Array:
-    count, rows, width = blocks.shape
-    times = np.count_nonzero(stretch.legs["record"])
-    records = np.empty((times, dynamics.recorded_rows, count, width))
-    scratch = _cache_aligned((4, rows + 2 * len(dynamics.circuit.sites), width), np.float64)
-    counters = _cache_aligned((2, BATCH), np.uint64)
-    counters[1] = np.arange(BATCH) // width
-    advance = advance_wide if width == WIDE else advance_narrow
-    advance(
-        *(dynamics.tables, dynamics.method == "heun", dynamics.key, stretch.legs, stretch.levels),
-        *(lanes, blocks, records, scratch, _room_for_normals(rows), counters),
-    )
-    return records
+    return advance
 
 
 def _room_for_normals(rows: int) -> Array:
@@ -92,7 +94,7 @@ def _cache_aligned(shape: tuple[int, ...], dtype: type) -> Array:
     return np.ndarray(shape, dtype, buffer, offset=-buffer.ctypes.data % 64)
 
 
-def _find_divergence(dynamics: Dynamics, stretch: Timeline, blocks: Array, lanes: Array) -> None:
+def _find_divergence(dynamics: Dynamics, advance: Advance, stretch: Timeline, state: Array) -> None:
     """Replays a stretch that ended badly, step by step, to name the time and the variable."""
     for index, leg in enumerate(stretch.legs):
         single = Timeline(stretch.legs[index : index + 1].copy(), stretch.levels[index : index + 1])
@@ -100,7 +102,7 @@ def _find_divergence(dynamics: Dynamics, stretch: Timeline, blocks: Array, lanes
         for step in range(leg["steps"]):
             checkpoint()
             single.legs["step"] = leg["step"] + step
-            _advance(dynamics, single, blocks, lanes)
-            if not blocks.max() <= CEILING:
-                row = int(np.argmax(blocks.max(axis=(0, 2))))
+            advance(single, state)
+            if not state.max() <= CEILING:
+                row = int(np.argmax(state.max(axis=1)))
                 raise dynamics.diverged(row, leg["time"] + (step + 1) * leg["dt"])
