@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.timing import Report
 
-SUITES = ["kernel", "attractors", "soak"]
+SUITES = ["kernel", "attractors", "scaling", "service", "soak"]
 
 report = Report()
 for suite in sys.argv[1:] or SUITES:

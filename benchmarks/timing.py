@@ -1,9 +1,13 @@
 """Times contenders side by side, and reports ratios against their targets."""
 
+import itertools
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
+
+FEWEST_ROUNDS = 3
 
 
 @dataclass
@@ -13,16 +17,20 @@ class Timing:
     value: Any
 
 
-def race(contenders: dict[str, Callable[[], Any]], rounds: int = 5) -> dict[str, Timing]:
+def race(contenders: dict[str, Callable[[], Any]], seconds: float = 10) -> dict[str, Timing]:
     """Contenders take turns, so that a slow spell of the machine falls on all alike."""
     timings: dict[str, Timing] = {}
-    for _ in range(rounds + 1):
+    deadline = math.inf
+    for round_ in itertools.count():
         for name, run in contenders.items():
             start = time.perf_counter()
             value = run()
-            seconds = time.perf_counter() - start
-            timing = timings.setdefault(name, Timing(seconds, seconds, value))
-            timing.best = min(timing.best, seconds)
+            elapsed = time.perf_counter() - start
+            timing = timings.setdefault(name, Timing(elapsed, elapsed, value))
+            timing.best = min(timing.best, elapsed)
+        deadline = min(deadline, time.perf_counter() + seconds)
+        if round_ >= FEWEST_ROUNDS and time.perf_counter() > deadline:
+            break
     return timings
 
 

@@ -44,3 +44,23 @@ def final_levels(cells: int, count: int, n: float = 4, genes: int = 2) -> Array:
     for _ in range(count):
         x = next(run)
     return x
+
+
+def flip_study(cells: int = 500, count: int = 200_000) -> dict[str, float | None]:
+    """The paper's three groups, with the bias read at the times that Driftwell reads it."""
+    rng, start, ratios = np.random.Generator(np.random.SFC64(1)), np.full((2, cells), 0.625), {}
+    rest = np.full((2, cells), 0.8)
+    groups = {
+        "evolving_varied": steps(start, np.clip(rng.normal(rest, 0.05), 0, 1), rng),
+        "evolving": steps(start, rest, rng),
+        "frozen": steps(start, rest, rng, epsilon0=-np.log(0.525), frozen=True),
+    }
+    for name, run in groups.items():
+        look, bias = 1, None
+        for step, x in zip(range(1, count + 1), run, strict=False):
+            if bias is None and step == look:
+                look += max(1, round(0.005 * look))
+                bias = x[0] > x[1] if np.var(x[0] - x[1]) >= 0.05 else None
+        fate = x[0] > x[1]
+        ratios[name] = None if bias is None else (np.mean(~fate[bias]) + np.mean(fate[~bias])) / 2
+    return ratios
