@@ -109,6 +109,7 @@ Title = Annotated[str, AfterValidator(_one_line)]
 _AS_OBJECT = BeforeValidator(_empty_list_as_object), AfterValidator(_sorted_by_key)
 Named = Annotated[dict[Name, T], *_AS_OBJECT]
 Titled = Annotated[dict[Title, T], *_AS_OBJECT]
+Unchecked = Annotated[dict[str, Any], *_AS_OBJECT]
 Items = Annotated[list[T], Field(max_length=LONGEST_LIST), BeforeValidator(_listed)]
 
 

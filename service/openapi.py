@@ -10,13 +10,23 @@ from driftwell.jobs import Problem
 
 REFERENCE = "#/components/schemas/{model}"
 _models: dict[str, type[BaseModel]] = {"Problem": Problem}
+_UPLOAD = {
+    "type": "object",
+    "required": ["table"],
+    "properties": {
+        "table": {"type": "string", "format": "binary", "description": "A CSV or xlsx file."},
+        "request": {"type": "string", "default": "{}", "description": "The other fields, as JSON."},
+        "sheet": {"type": "string", "default": "", "description": "Of a workbook with several."},
+    },
+}
 
 
 def json_body(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
     """For a route's `openapi_extra`."""
     _models[model.__name__] = model
     content = {"schema": {"$ref": REFERENCE.format(model=model.__name__)}, "example": example}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+    upload = {"multipart/form-data": {"schema": _UPLOAD}} if "table" in model.model_fields else {}
+    return {"requestBody": {"required": True, "content": {"application/json": content, **upload}}}
 
 
 def describe_bodies(app: FastAPI) -> None:

@@ -61,12 +61,16 @@ def named(*names):
         ("reduction", {"t_end": 0, "resolution": 2, "compare": 1}, 4),
         ("landscape", {"circuit": named("U", "t"), "kind": "stationary", "resolution": 2}, 5),
         ("landscape", {"along": {"t_end": 0, "snapshots": 2, "path": "full"}}, 4),
+        ("bifurcation", {"vary": "x", "range": [0, 2], "circuit": "memory-loop"}, 5),
+        ("sweep", {"analysis": "fixed-points", "grid": {"gamma": -1}}, 3),
+        ("sweep", {"analysis": "fixed-points", "grid": {"k": [1, 2], "n": [2, 4], "c": [0, 1]}}, 7),
+        ("fit", {"table": "dose,response\n0,1\n0,1", "free": "n"}, 8),
         ("attractor-map", {"resolution": 2, "cells": 0, "starts": []}, 5),
     ],
 )
 def test_degenerate_results_still_draw_and_keep_their_columns(name, request_, columns):
     result = execute(prepare(name, request_, driftwell.Limits()))
-    assert plot(result, "png").startswith(b"\x89PNG")
+    assert plot(name, result, "png").startswith(b"\x89PNG")
     assert len(result.table()) == columns
 
 

@@ -134,10 +134,10 @@ class CircuitAnalysis(Analysis[CircuitRequestT, ResultT]):
 
     def __init__(self, request: CircuitRequestT, limits: Limits) -> None:
         self.request = request
-        self.document = document_of(request.circuit)
-        check_size(self.document, limits)
+        check_size(document_of(request.circuit), limits)
+        self.document = self.extended(document_of(request.circuit))
         self.circuit = self.circuit_with()
-        request.parameters = self.document.parameters | request.parameters
+        request.parameters = dict(sorted((self.document.parameters | request.parameters).items()))
         super().__init__(request, limits)
 
     @classmethod
@@ -152,6 +152,10 @@ class CircuitAnalysis(Analysis[CircuitRequestT, ResultT]):
     def with_defaults(cls, given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
         """A preset's defaults fill the fields that are absent or null."""
         return given | {key: value for key, value in defaults.items() if given.get(key) is None}
+
+    def extended(self, document: CircuitDocument) -> CircuitDocument:
+        """For an analysis that brings parameters of its own."""
+        return document
 
     def circuit_with(self, *layers: tuple[str, Overrides]) -> Circuit:
         return resolve(self.document, ("/parameters", self.request.parameters), *layers)

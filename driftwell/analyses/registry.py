@@ -4,13 +4,16 @@ from typing import Any
 
 from driftwell.analyses.attractor_map import AttractorMap
 from driftwell.analyses.base import Analysis
+from driftwell.analyses.bifurcation import Bifurcation
 from driftwell.analyses.dose_response import DoseResponse
+from driftwell.analyses.fit import Fit
 from driftwell.analyses.fixed_points import FixedPoints
 from driftwell.analyses.flip_ratio import FlipRatio
 from driftwell.analyses.landscape import Landscape
 from driftwell.analyses.memory_map import MemoryMap
 from driftwell.analyses.phase_portrait import PhasePortrait
 from driftwell.analyses.reduction import Reduction
+from driftwell.analyses.sweep import Sweep
 from driftwell.analyses.trajectories import Trajectories
 from driftwell.errors import require_known
 from driftwell.limits import Limits
@@ -28,6 +31,9 @@ _ALL: list[type[AnyAnalysis]] = [
     Reduction,
     Landscape,
     AttractorMap,
+    Bifurcation,
+    Sweep,
+    Fit,
 ]
 ANALYSES = {analysis.name: analysis for analysis in _ALL}
 

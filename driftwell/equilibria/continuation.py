@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Event:
-    kind: str
+    kind: Literal["fold", "branch-point", "hopf"]
     point: Point
 
 

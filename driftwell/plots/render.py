@@ -41,6 +41,6 @@ def render(draw: Callable[[Figure], None], file_format: str) -> bytes:
     return output.getvalue()
 
 
-def plot(result: Result, file_format: str) -> bytes:
-    module = import_module(type(result).__module__.replace(".analyses.", ".plots."))
+def plot(analysis: str, result: Result, file_format: str) -> bytes:
+    module = import_module(f"driftwell.plots.{analysis.replace('-', '_')}")
     return render(lambda figure: module.draw(figure, result), file_format)

@@ -55,16 +55,25 @@ def mark_points(axes: Axes, points: Iterable[tuple[float, float, bool]]) -> None
         axes.plot(x, y, "o", mfc=face, mec="black", ms=8, zorder=5, clip_on=False, label=label)
 
 
-def legend(axes: Axes, **options: Any) -> None:
-    """One entry for each label."""
+def _entries(axes: Axes) -> dict[str, Any]:
+    """One for each label."""
     handles, labels = axes.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
+    return dict(zip(labels, handles, strict=True))
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    entries = _entries(axes)
     if 0 < len(entries) <= MOST_PANELS:
         axes.legend(entries.values(), entries.keys(), **options)
 
 
 def legend_below(axes: Axes, columns: int = 4) -> None:
     legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=columns)
+
+
+def shared_legend(figure: Figure, axes: Axes) -> None:
+    if entries := _entries(axes):
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=5)
 
 
 def say(axes: Axes, text: str) -> None:

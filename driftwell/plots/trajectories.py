@@ -2,7 +2,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from driftwell.analyses.trajectories import TrajectoriesResult
-from driftwell.plots.style import BLUE, GREY, RED, panels
+from driftwell.plots.style import BLUE, GREY, RED, panels, shared_legend
 
 MOST_PATHS = 50
 
@@ -31,4 +31,4 @@ def draw(figure: Figure, result: TrajectoriesResult) -> None:
             result.t, mean - sd, mean + sd, color=BLUE, alpha=0.15, lw=0, label="± sd"
         )
         axes.plot(result.t, mean, color=BLUE, marker="o" if len(mean) == 1 else "", label="mean")
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    shared_legend(figure, all_axes[0])

@@ -16,7 +16,7 @@ from driftwell.jobs import Job
 from driftwell.schema import Output
 from service.access import TheCaller
 from service.backend import TheBackend
-from service.body import read_body
+from service.body import read_body, read_form, request_from
 from service.openapi import json_body
 from service.problems import HttpError, documented
 from service.routes.jobs import Wait, job_response
@@ -64,9 +64,12 @@ def _add_route(kind: type[AnyAnalysis]) -> None:
     ) -> Response:
         settings = backend.settings
         body = await read_body(request, settings.max_body_bytes)
+        form = await read_form(request, body)
 
         def accept() -> Job:
-            data = strict_json.loads(body, settings)
+            data = (
+                strict_json.loads(body, settings) if form is None else request_from(form, settings)
+            )
             analysis, replay = prepare(kind.name, data, settings), None
             if idempotency_key:
                 replay = Replay(_digest(caller.owner, idempotency_key), _digest(kind.name, data))

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,14 +46,15 @@ async def get_result(found: Succeeded) -> Response:
     return Response(await inflated(found[1]), media_type="application/json")
 
 
-def _file(name: str, media_type: str, convert: Callable[[Result], bytes], description: str) -> None:
+def _file(
+    name: str, media_type: str, convert: Callable[[str, Result], bytes], description: str
+) -> None:
     async def download(found: Succeeded) -> Response:
         job, stored = found
 
         def make() -> bytes:
-            return convert(
-                ANALYSES[job.analysis].result_model.model_validate_json(result_json(stored))
-            )
+            model = ANALYSES[job.analysis].result_model
+            return convert(job.analysis, model.model_validate_json(result_json(stored)))
 
         content = await asyncio.get_running_loop().run_in_executor(_converter, make)
         filename = f"{job.analysis}-{job.id[:8]}{Path(name).suffix}"
@@ -70,6 +72,10 @@ def _file(name: str, media_type: str, convert: Callable[[Result], bytes], descri
     )
 
 
-_file("result.csv", "text/csv", lambda r: to_csv(r.table()), "A tidy table, one observation a row.")
-_file("plot.png", "image/png", lambda r: plot(r, "png"), "The result's figure.")
-_file("plot.svg", "image/svg+xml", lambda r: plot(r, "svg"), "The figure as vector graphics.")
+_file(
+    "result.csv", "text/csv", lambda _, r: to_csv(r.table()), "A tidy table, one observation a row."
+)
+_file("plot.png", "image/png", partial(plot, file_format="png"), "The result's figure.")
+_file(
+    "plot.svg", "image/svg+xml", partial(plot, file_format="svg"), "The figure as vector graphics."
+)

@@ -1,0 +1,1 @@
+"""Least-squares estimation: the search for the best values, and how sure they are."""
