@@ -28,6 +28,7 @@ class Problem(Output):
 class Links(Output):
     self: str
     result: str
+    summary: str
     csv: str
     png: str
     svg: str
@@ -60,6 +61,7 @@ class Job(Output):
         return Links(
             self=path,
             result=f"{path}/result",
+            summary=f"{path}/summary",
             csv=f"{path}/result.csv",
             png=f"{path}/plot.png",
             svg=f"{path}/plot.svg",

@@ -1,5 +1,6 @@
 """Lets long computations report progress and be stopped, without knowing who runs them."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,3 +22,14 @@ def observed_by(observer: Observer) -> Iterator[None]:
         yield
     finally:
         _observer.reset(token)
+
+
+@contextmanager
+def progress_bar(shown: bool) -> Iterator[Callable[[float], None]]:
+    """On stderr, from half a second in. A log file gets a line only now and then."""
+    from tqdm import tqdm
+
+    pause = 0.1 if sys.stderr.isatty() else 5
+    form = "{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
+    with tqdm(total=1000, disable=not shown, delay=0.5, mininterval=pause, bar_format=form) as bar:
+        yield lambda fraction: bar.update(max(round(1000 * fraction) - bar.n, 0))

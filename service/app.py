@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from driftwell.version import __version__
@@ -14,7 +15,7 @@ from service import problems
 from service.access import SiteGuard, identify
 from service.backend import Backend
 from service.openapi import describe_bodies
-from service.routes import analyses, circuits, health, jobs, results
+from service.routes import analyses, circuits, health, jobs, page, results
 from worker.settings import Settings
 
 THREADS = 16
@@ -48,6 +49,8 @@ def create_app(settings: Settings) -> FastAPI:
             responses=problems.documented(401, 403),
         )
     app.include_router(health.router)
+    app.include_router(page.router)
+    app.mount("/page", StaticFiles(directory=page.FOLDER))
     problems.install(app)
     describe_bodies(app)
     if settings.cors_origins:

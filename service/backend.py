@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Annotated, Any, TypeVar
 
@@ -29,6 +30,7 @@ class Backend:
         self.store = Store(settings)
         self.jobs = Jobs(self.store, Broker(settings))
         self._waiters: dict[str, set[asyncio.Event]] = {}
+        self._converter = ThreadPoolExecutor(1)
         self._failed_at = -COOL_OFF_SECONDS
 
     async def call(self, function: Callable[..., T], *arguments: Any) -> T:
@@ -42,6 +44,10 @@ class Backend:
                 raise
 
         return await asyncio.to_thread(guarded)
+
+    async def convert(self, function: Callable[[], T]) -> T:
+        """Figures and files have a thread of their own, so that they never hold up job routes."""
+        return await asyncio.get_running_loop().run_in_executor(self._converter, function)
 
     async def wait(
         self, job_id: str, sees: Visibility, seconds: float, result: bool = True

@@ -1,11 +1,13 @@
 """The `driftwell` command. Each subcommand imports what it needs, so `--help` is instant."""
 
 import argparse
+import json
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from driftwell.errors import DriftwellError
+from driftwell.errors import DriftwellError, require_known
 from driftwell.version import __version__
 
 if TYPE_CHECKING:
@@ -35,6 +37,29 @@ def _parser() -> argparse.ArgumentParser:
     for command in (serve, worker):
         command.add_argument("--workers", type=int, metavar="N", help="processes (one a core)")
         command.add_argument("--redis-url", metavar="URL", help="the Redis to use")
+
+    run = commands.add_parser("run", help="run one analysis, here or on a service")
+    run.set_defaults(command=_run)
+    run.add_argument("analysis", help="see `driftwell analyses`")
+    run.add_argument("file", nargs="?", help="the request as JSON or YAML; - reads standard input")
+    run.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a field (cells=9, priming.duration=5) or a parameter (gamma=2); may be repeated",
+    )
+    run.add_argument("--table", metavar="F", help="a CSV or xlsx file to fit")
+    run.add_argument("--sheet", help="its sheet, if it has several")
+    run.add_argument("--url", help="run on this service, with the key in DRIFTWELL_API_KEY")
+    run.add_argument("--out", type=Path, metavar="F", help="write here; a .csv gets the tidy table")
+    run.add_argument("--plot", type=Path, metavar="F", help="write the figure, as .png or .svg")
+    run.add_argument("--quiet", action="store_true", help="show no progress")
+
+    commands.add_parser("analyses", help="list the analyses").set_defaults(command=_analyses)
+    example = commands.add_parser("example", help="print a request to start from")
+    example.set_defaults(command=_example)
+    example.add_argument("analysis")
 
     reproduce = commands.add_parser("reproduce", help="rerun the paper: figures and claims")
     reproduce.set_defaults(command=_reproduce)
@@ -72,6 +97,27 @@ def _worker(arguments: argparse.Namespace) -> None:
     join(settings_from(arguments))
 
 
+def _run(arguments: argparse.Namespace) -> None:
+    from service.run_command import run
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so a scheduler's stop cancels too
+    run(arguments, settings_from(arguments))
+
+
+def _analyses(_: argparse.Namespace) -> None:
+    from driftwell.analyses.registry import ANALYSES
+
+    for name, kind in ANALYSES.items():
+        print(f"{name:16}{kind.__doc__}")
+
+
+def _example(arguments: argparse.Namespace) -> None:
+    from driftwell.analyses.registry import ANALYSES
+
+    require_known(arguments.analysis, ANALYSES, "analysis", "")
+    print(json.dumps(ANALYSES[arguments.analysis].example, indent=2))
+
+
 def _reproduce(arguments: argparse.Namespace) -> None:
     from driftwell.paper.reproduce import reproduce
 
@@ -81,7 +127,12 @@ def _reproduce(arguments: argparse.Namespace) -> None:
 
 def main() -> int:
     """Exits with 0 on success, 1 on failure, 2 for a bad request or usage, 130 on Ctrl-C."""
-    arguments = _parser().parse_args()
+    parser = _parser()
+    arguments, rest = parser.parse_known_args()
+    if len(rest) == 1 and getattr(arguments, "file", "") is None and not rest[0].startswith("--"):
+        arguments.file = rest.pop()  # argparse loses an optional file that follows a flag
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         arguments.command(arguments)
     except DriftwellError as error:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import Field, ValidationError
 
+from driftwell.arrays import as_arrays
 from driftwell.circuits.catalogue import default_circuit, default_request, document_of
 from driftwell.circuits.document import CircuitDocument
 from driftwell.circuits.equations import Circuit
@@ -16,6 +17,8 @@ from driftwell.limits import Limits
 from driftwell.schema import Model, Named, Number, Output, either, parse
 
 if TYPE_CHECKING:
+    import pandas
+
     CircuitChoice = str | CircuitDocument
 else:
     CircuitChoice = either(CircuitDocument, str, str)
@@ -65,6 +68,16 @@ class Result(Output):
     @abstractmethod
     def headline(self) -> Headline:
         """The few numbers that sum it up, the most telling first."""
+
+    def to_numpy(self) -> dict[str, Any]:
+        """The same fields, with arrays for lists of numbers and NaN for null among them."""
+        return dict(as_arrays(self.model_dump()))
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """`table()` as a DataFrame. It needs pandas, which Driftwell does not install."""
+        import pandas
+
+        return pandas.DataFrame(self.table())
 
 
 @dataclass(frozen=True)

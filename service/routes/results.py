@@ -1,27 +1,24 @@
 """A finished job's result, in each of its forms."""
 
-import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response
+from pydantic import Field
 
-from driftwell.analyses.base import Result
+from driftwell.analyses.base import Notice, Result
 from driftwell.analyses.registry import ANALYSES
 from driftwell.csv_export import to_csv
 from driftwell.jobs import Job
 from driftwell.plots.render import plot
+from driftwell.schema import Output
 from service.access import TheCaller
 from service.backend import TheBackend
 from service.problems import HttpError, documented
 from service.routes.jobs import JobId, inflated
 from worker.codec import result_json
-
-# A thread of their own, so that a run of slow figures never holds up the job routes.
-_converter = ThreadPoolExecutor(1)
 
 router = APIRouter(
     prefix="/jobs/{job_id}", tags=["results"], responses=documented(404, 409, 422, 503)
@@ -46,17 +43,29 @@ async def get_result(found: Succeeded) -> Response:
     return Response(await inflated(found[1]), media_type="application/json")
 
 
+def _parsed(job: Job, stored: bytes) -> Result:
+    result: Result = ANALYSES[job.analysis].result_model.model_validate_json(result_json(stored))
+    return result
+
+
+class Summary(Output):
+    headline: dict[str, float | None] = Field(description="The numbers that sum the result up.")
+    warnings: list[Notice] = Field(description="The result's warnings.")
+
+
+@router.get("/summary")
+async def get_summary(backend: TheBackend, found: Succeeded) -> Summary:
+    """The headline numbers and the warnings, without the bulk of the result."""
+    result = await backend.convert(partial(_parsed, *found))
+    return Summary(headline=result.headline(), warnings=result.warnings)
+
+
 def _file(
-    name: str, media_type: str, convert: Callable[[str, Result], bytes], description: str
+    name: str, media_type: str, write: Callable[[str, Result], bytes], description: str
 ) -> None:
-    async def download(found: Succeeded) -> Response:
+    async def download(backend: TheBackend, found: Succeeded) -> Response:
         job, stored = found
-
-        def make() -> bytes:
-            model = ANALYSES[job.analysis].result_model
-            return convert(job.analysis, model.model_validate_json(result_json(stored)))
-
-        content = await asyncio.get_running_loop().run_in_executor(_converter, make)
+        content = await backend.convert(lambda: write(job.analysis, _parsed(job, stored)))
         filename = f"{job.analysis}-{job.id[:8]}{Path(name).suffix}"
         headers = {"Content-Disposition": f'inline; filename="{filename}"'}
         return Response(content, headers=headers, media_type=media_type)
