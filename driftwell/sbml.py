@@ -57,7 +57,8 @@ class _Writer:
         self.sbml = _libsbml().SBMLDocument(3, 2)
         units = dict.fromkeys(["TimeUnits", "SubstanceUnits", "ExtentUnits"], UNIT)
         self.model = _new(self.sbml.createModel, Id="_circuit", **units)
-        self.model.setName("".join(filter(str.isprintable, request.label)))
+        # libSBML leaves anything that looks like an entity as it is.
+        self.model.setName("".join(filter(str.isprintable, request.label)).replace("&", "&amp;"))
 
     def write(self) -> str:
         circuit, model = self.circuit, self.model

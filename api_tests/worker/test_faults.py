@@ -10,7 +10,7 @@ import driftwell
 from api_tests.support.processes import Service, alive, eventually
 from worker.broker import QUEUES
 
-JOB = {"cells": 1500, "seed": 3, "keep": 2}
+JOB = {"cells": 2000, "seed": 3, "keep": 2}
 ONE_LONG_PART = {"cells": 32, "t_end": 1e6}
 SUCCEEDED = "driftwell_jobs_ended_total", "succeeded"
 

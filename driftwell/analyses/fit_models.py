@@ -79,5 +79,6 @@ class FitResult(Result):
         return {"row": rows.pop("row"), **history, **rows, "residual": self.residuals}
 
     def headline(self) -> Headline:
-        values = {f"{name}.estimate": estimate.value for name, estimate in self.estimates.items()}
-        return {"rss": self.rss, "ec50": self.ec50, **values}
+        numbers = {f"{name}.estimate": found.value for name, found in self.estimates.items()}
+        errors = {f"{name}.se": found.se for name, found in self.estimates.items()}
+        return {"rss": self.rss, "ec50": self.ec50, **numbers, **errors}

@@ -14,6 +14,7 @@ from driftwell.circuits.equations import Circuit
 
 # Cells in a vector. Four AVX-512 registers a value hide each other's latency.
 WIDE, NARROW = 32, 2
+MOST_VECTORS = 4  # in a block: the cells that take each step together
 BATCH = 256  # normals drawn at a time for each variable: cells in a block × steps
 LARGEST_WHOLE_POWER = 64
 LOG2_E = 1.4426950408889634  # the tables hold energies in base 2

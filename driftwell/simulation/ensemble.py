@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftwell.arrays import Array
-from driftwell.kernel.tables import WIDE
+from driftwell.kernel.tables import MOST_VECTORS, WIDE
 from driftwell.simulation import adaptive
 from driftwell.simulation.dynamics import Dynamics
 from driftwell.simulation.timeline import Timeline
 
-# About a fifth of a second: long beside a part's trip through Redis, short beside a user's wait.
-WORK_PER_PART = 4e7
+# About a third of a second: long beside a part's trip through Redis, short beside a user's wait.
+WORK_PER_PART = 5.5e7
 NUMBERS_PER_PART = 8e6
 # In cell-steps of the toggle: a cell's set-up, a recorded time, and one run through SciPy.
 WORK_PER_CELL, WORK_PER_RECORD, WORK_PER_ADAPTIVE_RUN = 20, 5, 5e6
@@ -73,11 +73,14 @@ class Ensemble:
 
     def split(self, work: float, numbers_per_cell: float) -> "Split":
         """Parts follow from the request alone, so results never depend on the workers."""
-        by_memory = self.cells * numbers_per_cell / NUMBERS_PER_PART
-        parts = math.ceil(max(work / WORK_PER_PART, by_memory))
-        narrow = self.dynamics.method == "adaptive" or numbers_per_cell * WIDE > NUMBERS_PER_PART
-        block = 1 if narrow else WIDE
-        return Split(self.cells, block, min(parts, -(-self.cells // block)))
+        if not self.cells:
+            return Split(0, 1, 0)
+        most = min(WORK_PER_PART * self.cells / work, NUMBERS_PER_PART / numbers_per_cell)
+        if self.dynamics.method == "adaptive" or numbers_per_cell * WIDE > NUMBERS_PER_PART:
+            block = 1
+        else:  # the kernel is quickest on full blocks
+            block = MOST_VECTORS * WIDE if most >= MOST_VECTORS * WIDE else WIDE
+        return Split(self.cells, block, math.ceil(-(-self.cells // block) / max(most // block, 1)))
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,13 @@ from driftwell.arrays import Array
 from driftwell.circuits.equations import Circuit, Gene
 from driftwell.kernel.noise import draw_starts
 from driftwell.kernel.steps import advance_narrow, advance_wide
-from driftwell.kernel.tables import BATCH, NARROW, WIDE
+from driftwell.kernel.tables import BATCH, MOST_VECTORS, NARROW, WIDE
 from driftwell.progress import checkpoint
 from driftwell.simulation.dynamics import CEILING, Dynamics
 from driftwell.simulation.timeline import Timeline
 
 CELL_STEPS_PER_CALL = 5e6
-# A block of cells is up to this many vectors, as long as its values fit in this many bytes.
-MOST_VECTORS, L1_SHARE = 4, 24_000
+L1_SHARE = 24_000  # bytes; a large circuit gets a smaller block, so that its values fit
 NUMBERS_PER_CALL = 100_000  # records are reduced while they are still in the L2 cache
 
 

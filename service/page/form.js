@@ -4,7 +4,19 @@ import { element } from "./dom.js";
 import { choice, fromSchema, labelled, readAll, textBox, widget } from "./widgets.js";
 
 const OWN = "my own document";
-const FINE_PRINT = ["dt", "method", "seed", "noise", "points", "keep", "final", "decimal", "input", "promoter", "label"];
+const FINE_PRINT = [
+  "dt",
+  "method",
+  "seed",
+  "noise",
+  "points",
+  "keep",
+  "final",
+  "decimal",
+  "input",
+  "promoter",
+  "label",
+];
 
 function requestSchema(catalogue, analysis) {
   const body = catalogue.openapi.paths[`/v1/analyses/${analysis}`].post.requestBody;
@@ -13,10 +25,18 @@ function requestSchema(catalogue, analysis) {
 }
 
 function namesIn(circuit, parameters) {
-  const [genes, promoters] = [circuit.genes, circuit.promoters].map((part) => Object.keys(part ?? {}));
+  const [genes, promoters] = [circuit.genes, circuit.promoters].map((part) =>
+    Object.keys(part ?? {}),
+  );
   const [inputs, variables] = [[circuit.inputs ?? []].flat(), [...genes, ...promoters]];
   return {
-    ...{ initial: variables, starts: variables, methylation: promoters, promoter: promoters, genes },
+    ...{
+      initial: variables,
+      starts: variables,
+      methylation: promoters,
+      promoter: promoters,
+      genes,
+    },
     ...{ inputs, input: inputs, parameters, grid: parameters, free: parameters },
     vary: [...parameters, ...inputs, ...promoters],
   };
@@ -33,7 +53,11 @@ function parameterBoxes(usual, given, meanings) {
     "details",
     { open: Object.keys(usual).some((name) => name in given && given[name] !== usual[name]) },
     element("summary", {}, "Parameters of the circuit"),
-    element("div", { className: "pairs" }, Object.values(boxes).map((box) => box.node)),
+    element(
+      "div",
+      { className: "pairs" },
+      Object.values(boxes).map((box) => box.node),
+    ),
   );
   return widget(node, (pointer) => {
     const found = readAll(boxes, pointer);
@@ -45,7 +69,10 @@ function tableBox(given) {
   const file = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
   const sheet = textBox("sheet", "text", { help: "For a workbook with several." });
   const rows = Array.isArray(given);
-  const text = element("textarea", { rows: 5, value: rows ? JSON.stringify(given) : (given ?? "") });
+  const text = element("textarea", {
+    rows: 5,
+    value: rows ? JSON.stringify(given) : (given ?? ""),
+  });
   const node = element(
     "div",
     {},
@@ -68,32 +95,55 @@ function replaceable(make) {
 }
 
 function circuitForm(catalogue, analysis, given, extras) {
-  const { circuit: circuitSchema, parameters: _, ...properties } = requestSchema(catalogue, analysis).properties;
+  const {
+    circuit: circuitSchema,
+    parameters: _,
+    ...properties
+  } = requestSchema(catalogue, analysis).properties;
   const start = given.circuit ?? circuitSchema.default;
-  const select = choice([...Object.keys(catalogue.circuits), OWN], typeof start === "string" ? start : OWN);
+  const select = choice(
+    [...Object.keys(catalogue.circuits), OWN],
+    typeof start === "string" ? start : OWN,
+  );
   const picker = labelled("Circuit", select, "");
   const text = element("textarea", { rows: 12, spellcheck: false });
-  const pasted = labelled("Circuit document", text, "JSON. Edit this one, or paste your own over it.");
+  const pasted = labelled(
+    "Circuit document",
+    text,
+    "JSON. Edit this one, or paste your own over it.",
+  );
   let circuit = typeof start === "string" ? catalogue.circuits[start].document : start;
 
   const fields = replaceable((values) => {
     const preset = catalogue.circuits[select.value];
     const usual = { ...(analysis === "fit" && { scale: 1, offset: 0 }), ...circuit.parameters };
-    const context = { schemas: catalogue.openapi.components.schemas, names: namesIn(circuit, Object.keys(usual)) };
-    const widgets = { parameters: parameterBoxes(usual, values.parameters ?? {}, preset?.meanings ?? {}) };
+    const context = {
+      schemas: catalogue.openapi.components.schemas,
+      names: namesIn(circuit, Object.keys(usual)),
+    };
+    const widgets = {
+      parameters: parameterBoxes(usual, values.parameters ?? {}, preset?.meanings ?? {}),
+    };
     if (properties.table) widgets.table = tableBox(values.table);
     for (const [name, schema] of Object.entries(properties)) {
-      const stillness = name === "along" && (values.methylation || values.frozen || values.kind === "stationary");
+      const stillness =
+        name === "along" && (values.methylation || values.frozen || values.kind === "stationary");
       const fallback = stillness ? null : preset?.defaults[analysis]?.[name];
       const value = values[name] ?? (fallback?.constructor === Object ? fallback : undefined);
       widgets[name] ??= fromSchema(name, schema, value, context, fallback ?? schema.default);
     }
-    const nodes = (fine) => Object.keys(widgets).filter((name) => FINE_PRINT.includes(name) === fine).map((name) => widgets[name].node);
+    const nodes = (fine) =>
+      Object.keys(widgets)
+        .filter((name) => FINE_PRINT.includes(name) === fine)
+        .map((name) => widgets[name].node);
     const more = element("details", {}, element("summary", {}, "More settings"), nodes(true));
     picker.querySelector("small").textContent = preset?.description ?? "";
     pasted.hidden = Boolean(preset);
     extras?.(context);
-    return { node: element("div", {}, nodes(false), more), read: (pointer) => readAll(widgets, pointer) };
+    return {
+      node: element("div", {}, nodes(false), more),
+      read: (pointer) => readAll(widgets, pointer),
+    };
   });
 
   select.onchange = () => {
@@ -107,7 +157,8 @@ function circuitForm(catalogue, analysis, given, extras) {
     try {
       const [before, kept] = [outline(circuit), fields.read("")];
       circuit = { ...JSON.parse(text.value) };
-      if (outline(circuit) !== before) fields.rebuild({ ...kept, table: kept.table?.file ? "" : kept.table });
+      if (outline(circuit) !== before)
+        fields.rebuild({ ...kept, table: kept.table?.file ? "" : kept.table });
     } catch {
       // Half-typed; `read` reports it.
     }
@@ -123,7 +174,9 @@ function circuitForm(catalogue, analysis, given, extras) {
       try {
         if (own) chosen = JSON.parse(text.value);
       } catch (error) {
-        throw { errors: [{ pointer: `${pointer}/circuit`, detail: `This is not JSON: ${error.message}` }] };
+        throw {
+          errors: [{ pointer: `${pointer}/circuit`, detail: `This is not JSON: ${error.message}` }],
+        };
       }
       return { circuit: chosen, ...fields.read(pointer) };
     },
@@ -136,15 +189,31 @@ function sweepForm(catalogue, given) {
   const select = choice(names, given.analysis);
   const own = replaceable((context) => {
     const widgets = Object.fromEntries(
-      ["grid", "results", "plot"].map((name) => [name, fromSchema(name, properties[name], given[name], context)]),
+      ["grid", "results", "plot"].map((name) => [
+        name,
+        fromSchema(name, properties[name], given[name], context),
+      ]),
     );
-    return { node: element("div", {}, Object.values(widgets).map((w) => w.node)), read: (pointer) => readAll(widgets, pointer) };
+    return {
+      node: element(
+        "div",
+        {},
+        Object.values(widgets).map((w) => w.node),
+      ),
+      read: (pointer) => readAll(widgets, pointer),
+    };
   });
   const inner = replaceable((values) => circuitForm(catalogue, select.value, values, own.rebuild));
   select.onchange = () => inner.rebuild({});
   inner.rebuild(given.request ?? {});
   return {
-    node: element("div", {}, labelled("Analysis to sweep", select, properties.analysis.description), own.node, inner.node),
+    node: element(
+      "div",
+      {},
+      labelled("Analysis to sweep", select, properties.analysis.description),
+      own.node,
+      inner.node,
+    ),
     read() {
       const request = inner.read("/request");
       if (request.table?.file) {
@@ -160,21 +229,27 @@ export const buildForm = (catalogue, analysis, given) =>
 
 export function clearErrors(form) {
   for (const note of form.querySelectorAll(".error")) note.remove();
-  for (const control of form.querySelectorAll("[aria-invalid]")) control.removeAttribute("aria-invalid");
+  for (const control of form.querySelectorAll("[aria-invalid]"))
+    control.removeAttribute("aria-invalid");
 }
 
 /** Puts each fault at the field whose pointer fits best, and moves the focus to the first. */
 export function showErrors(form, faults) {
-  const fields = [...form.querySelectorAll("[data-pointer]")].filter((node) => !node.closest("[hidden]"));
+  const fields = [...form.querySelectorAll("[data-pointer]")].filter(
+    (node) => !node.closest("[hidden]"),
+  );
   fields.sort((a, b) => b.dataset.pointer.length - a.dataset.pointer.length);
   faults.toReversed().forEach(({ pointer, detail }, index) => {
     const field = fields.find((node) => `${pointer}/`.startsWith(`${node.dataset.pointer}/`));
     const rest = pointer.slice(field?.dataset.pointer.length ?? 0);
-    const text = (rest ? `${rest}: ${detail}` : detail).replaceAll("`", "").replace(", without quotes", "");
+    const text = (rest ? `${rest}: ${detail}` : detail)
+      .replaceAll("`", "")
+      .replace(", without quotes", "");
     const note = element("p", { className: "error", role: "alert", id: `error-${index}` }, text);
     if (field) field.append(note);
     else form.querySelector(".run").prepend(note);
-    for (let fold = note.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+    for (let fold = note.closest("details"); fold; fold = fold.parentElement.closest("details"))
+      fold.open = true;
     const control = field?.querySelector("input, select, textarea, button");
     control?.setAttribute("aria-invalid", "true");
     control?.setAttribute("aria-errormessage", note.id);

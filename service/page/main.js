@@ -11,9 +11,16 @@ let catalogue, fields, submitted;
 
 async function loadCatalogue() {
   const { analyses } = await json("/v1/analyses");
-  const [{ circuits }, openapi, figures] = await Promise.all(["/v1/circuits", "/openapi.json", "/page/figures.json"].map((path) => json(path)));
+  const [{ circuits }, openapi, figures] = await Promise.all(
+    ["/v1/circuits", "/openapi.json", "/page/figures.json"].map((path) => json(path)),
+  );
   for (const circuit of circuits) circuit.document = await json(`/v1/circuits/${circuit.name}`);
-  return { analyses, openapi, figures, circuits: Object.fromEntries(circuits.map((c) => [c.name, c])) };
+  return {
+    analyses,
+    openapi,
+    figures,
+    circuits: Object.fromEntries(circuits.map((c) => [c.name, c])),
+  };
 }
 
 function showForm(name, request) {
@@ -32,14 +39,22 @@ async function run(read) {
     submitted = (await submit(chooser.value, read())).id;
     location.hash = `job=${submitted}`;
   } catch (error) {
-    showErrors(form, error.errors?.length ? error.errors : [{ pointer: "", detail: error.message }]);
+    showErrors(
+      form,
+      error.errors?.length ? error.errors : [{ pointer: "", detail: error.message }],
+    );
   }
 }
 
 async function showHistory() {
   const { jobs } = await json("/v1/jobs?limit=12");
   const items = jobs.map(({ id, analysis, request, status, created }) => {
-    const link = element("a", { href: `#job=${id}` }, analysis, request.label && `: ${request.label}`);
+    const link = element(
+      "a",
+      { href: `#job=${id}` },
+      analysis,
+      request.label && `: ${request.label}`,
+    );
     return element("li", {}, link, ` ${status}, ${new Date(created).toLocaleString()}`);
   });
   byId("history").replaceChildren(...(items.length ? items : [element("li", {}, "None yet.")]));
@@ -87,7 +102,10 @@ function figureButton({ panel, title, analysis, request }) {
   });
 }
 
-addEventListener("unhandledrejection", ({ reason }) => (byId("trouble").textContent = reason.message));
+addEventListener(
+  "unhandledrejection",
+  ({ reason }) => (byId("trouble").textContent = reason.message),
+);
 loadCatalogue().then((loaded) => {
   catalogue = loaded;
   chooser.append(...catalogue.analyses.map(({ name }) => new Option(name)));

@@ -12,7 +12,10 @@ function number(text) {
 function numbers(text) {
   const span = text.match(/^(\S+)\s+to\s+(\S+)\s+in\s+(\S+)$/);
   if (span) return { start: number(span[1]), stop: number(span[2]), count: number(span[3]) };
-  const list = text.split(/[,;\s]+/).filter(Boolean).map(number);
+  const list = text
+    .split(/[,;\s]+/)
+    .filter(Boolean)
+    .map(number);
   return list.length === 1 && !text.includes(",") ? list[0] : list;
 }
 
@@ -42,7 +45,8 @@ export const NOTATIONS = {
   numbers: { read: numbers, show: showNumbers, hint: "Write 1, 2, 5 or 0 to 2 in 21." },
   spread: {
     read: spread,
-    show: (value) => (typeof value === "number" ? String(value) : `${value.mean ?? ""} ± ${value.sd ?? 0}`.trim()),
+    show: (value) =>
+      typeof value === "number" ? String(value) : `${value.mean ?? ""} ± ${value.sd ?? 0}`.trim(),
     hint: "A number, or mean +- sd between cells.",
   },
 };

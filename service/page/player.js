@@ -5,12 +5,18 @@ import { button, element, rounded } from "./dom.js";
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [1280, 720, 150, 1240, 20, 610];
 const FRAME_MS = 160;
 
-const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
-const scale = ([low, high], from, to) => (value) => from + ((value - low) / (high - low || 1)) * (to - from);
+const extent = (values) =>
+  values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
+const scale =
+  ([low, high], from, to) =>
+  (value) =>
+    from + ((value - low) / (high - low || 1)) * (to - from);
 
 function ticks([low, high]) {
   const rough = (high - low || 1) / 5;
-  const step = [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(rough))).find((s) => s >= rough);
+  const step = [1, 2, 5, 10]
+    .map((k) => k * 10 ** Math.floor(Math.log10(rough)))
+    .find((s) => s >= rough);
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
 }
@@ -20,7 +26,9 @@ function frameOf({ snapshots, genes, kind }) {
   const plane = Array.isArray(snapshots[0].U[0]);
   const [across, up] = plane ? genes : Object.keys(snapshots[0].grid);
   const span = (name) => extent(snapshots.flatMap((snapshot) => extent(snapshot.grid[name])));
-  let [low, high] = extent(snapshots.flatMap((s) => [...s.wells, ...s.barriers].map((feature) => feature.U)));
+  let [low, high] = extent(
+    snapshots.flatMap((s) => [...s.wells, ...s.barriers].map((feature) => feature.U)),
+  );
   if (low === high) high = extent(snapshots[0].U.flat())[1] / 2;
   const heights = [low - 0.1 * (high - low), high + 0.7 * (high - low)];
   const labels = [
@@ -28,11 +36,26 @@ function frameOf({ snapshots, genes, kind }) {
     plane ? `level of ${up}` : kind === "potential" ? "potential U" : "U = −log P",
   ];
   const ranges = [span(across), plane ? span(up) : heights];
-  return { plane, across, up, heights, labels, ranges, x: scale(ranges[0], LEFT, RIGHT), y: scale(ranges[1], BOTTOM, TOP) };
+  return {
+    plane,
+    across,
+    up,
+    heights,
+    labels,
+    ranges,
+    x: scale(ranges[0], LEFT, RIGHT),
+    y: scale(ranges[1], BOTTOM, TOP),
+  };
 }
 
 function drawAxes(pen, { ranges, labels, x, y }) {
-  Object.assign(pen, { strokeStyle: "#56616e", fillStyle: "#1c2530", lineWidth: 2, font: "28px system-ui", textAlign: "center" });
+  Object.assign(pen, {
+    strokeStyle: "#56616e",
+    fillStyle: "#1c2530",
+    lineWidth: 2,
+    font: "28px system-ui",
+    textAlign: "center",
+  });
   pen.strokeRect(LEFT, TOP, RIGHT - LEFT, BOTTOM - TOP);
   for (const value of ticks(ranges[0])) pen.fillText(rounded(value), x(value), BOTTOM + 38);
   pen.fillText(labels[0], (LEFT + RIGHT) / 2, HEIGHT - 20);
@@ -76,7 +99,13 @@ function draw(pen, frame, snapshots, index) {
   pen.fillStyle = "#d55e00";
   for (const { position, U } of snapshot.wells) {
     pen.beginPath();
-    pen.arc(frame.x(position[frame.across]), frame.y(frame.plane ? position[frame.up] : U), 14, 0, 2 * Math.PI);
+    pen.arc(
+      frame.x(position[frame.across]),
+      frame.y(frame.plane ? position[frame.up] : U),
+      14,
+      0,
+      2 * Math.PI,
+    );
     pen.fill();
   }
 }
@@ -84,14 +113,22 @@ function draw(pen, frame, snapshots, index) {
 export function player(result) {
   const { snapshots } = result;
   const [frame, last] = [frameOf(result), snapshots.length - 1];
-  const canvas = element("canvas", { width: WIDTH, height: HEIGHT, role: "img", "aria-label": "The moving landscape" });
+  const canvas = element("canvas", {
+    width: WIDTH,
+    height: HEIGHT,
+    role: "img",
+    "aria-label": "The moving landscape",
+  });
   const slider = element("input", { type: "range", max: last, value: 0, "aria-label": "Time" });
   const caption = element("p", { id: "moment" });
   let timer = null;
 
   function show() {
     const { t, methylation, wells } = snapshots[slider.value];
-    const list = (values) => Object.entries(values).map(([name, value]) => `${name} = ${rounded(value)}`).join(", ");
+    const list = (values) =>
+      Object.entries(values)
+        .map(([name, value]) => `${name} = ${rounded(value)}`)
+        .join(", ");
     caption.textContent = `${list({ t })}; ${list(methylation)}; well at ${wells.map((well) => list(well.position)).join(" and ")}`;
     slider.setAttribute("aria-valuetext", caption.textContent);
     draw(canvas.getContext("2d"), frame, snapshots, +slider.value);

@@ -7,7 +7,9 @@ function python(value) {
   if (typeof value === "boolean") return value ? "True" : "False";
   if (Array.isArray(value)) return `[${value.map(python).join(", ")}]`;
   if (typeof value !== "object") return JSON.stringify(value);
-  return `{${Object.entries(value).map(([key, item]) => `${python(key)}: ${python(item)}`).join(", ")}}`;
+  return `{${Object.entries(value)
+    .map(([key, item]) => `${python(key)}: ${python(item)}`)
+    .join(", ")}}`;
 }
 
 export function asCurl({ analysis, request }) {
@@ -18,7 +20,9 @@ export function asCurl({ analysis, request }) {
 }
 
 export function asPython({ analysis, request }) {
-  const fields = Object.entries(request).map(([name, value]) => `    ${python(name)}: ${python(value)},`);
+  const fields = Object.entries(request).map(
+    ([name, value]) => `    ${python(name)}: ${python(value)},`,
+  );
   return [
     "from driftwell.client import Client\n",
     "request = {",
