@@ -5,6 +5,7 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -155,7 +156,23 @@ def beside_numpy(
     Heat(report, title, 500 * count, contenders).lead(target, "NumPy")
 
 
+def _start_up(report: Report) -> None:
+    code = (
+        "import time; from driftwell.simulation.fixed_step import warm_up\n"
+        "start = time.time(); warm_up(); print(time.time() - start)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        env = os.environ | {"NUMBA_CACHE_DIR": cache}
+        cold, warm = (
+            float(subprocess.check_output([sys.executable, "-c", code], env=env)) for _ in range(2)
+        )
+    report.note(
+        "Our kernel, not counted below", f"compiles in {cold:.1f} s, then loads in {warm:.1f} s"
+    )
+
+
 def measure(report: Report) -> None:
+    _start_up(report)
     with one_core():
         _toggle(report, 500, 6000)
         _toggle(report, 10_000, 600)

@@ -66,6 +66,8 @@ def test_a_closed_curve_along_an_input():
     }
     result = run(circuit=circuit, vary="s", range=[0, 10])
 
+    assert len(result["branches"]) == 3
+
     def excess(s):  # x = w·x²/(1 + x²) has a double root at w = 2
         return 3 * s**2 / (1 + s**2) * 25 / (25 + s**2) - 2
 

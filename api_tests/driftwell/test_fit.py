@@ -126,3 +126,13 @@ def test_a_curved_valley_does_not_pass_for_precision():
     found = fit(table=table, free=list(TRUE), starts=1)["estimates"]["epsilon1"]
     assert abs(found["value"] - TRUE["epsilon1"]) > 10 * found["se"]
     assert found["interval"] is None or found["interval"][0] < TRUE["epsilon1"]
+
+
+def test_ec50_follows_the_tables_own_timing():
+    doses = np.array([0.3, 0.6, 1, 1.5, 2, 3])
+    table = rows_of(doses, doses**4 / (1 + doses**4), priming_strength=0, priming_duration=1, gap=0)
+    result = fit(table=table, free="epsilon0", parameters={"m0": 0.3})
+    (curve,) = result["curves"]
+    assert np.interp(result["ec50"], curve["doses"], curve["response"]) == pytest.approx(
+        0.5, abs=1e-3
+    )

@@ -140,3 +140,21 @@ def test_independent_genes_add_their_landscapes_over_thousands_of_e_folds():
 def test_refusals(request_, remedy):
     with pytest.raises(driftwell.InvalidRequest, match=remedy):
         run(**request_)
+
+
+def test_the_surface_makes_room_for_inherited_noise():
+    follower = {
+        "degradation": 1,
+        "noise": 0.2,
+        "terms": [{"effect": "linear", "by": "y", "weight": 10}],
+    }
+    genes = {"x": follower, "y": {"degradation": 1, "basal": 1, "noise": 0.3}}
+    (well,) = run(circuit={"genes": genes}, kind="stationary")["snapshots"][0]["wells"]
+    assert well["position"] == pytest.approx({"x": 10, "y": 1}, rel=0.03)
+
+
+def test_the_axis_reaches_a_fixed_point_that_no_bound_predicts():
+    terms = [{"effect": "linear", "by": "x", "weight": 2}, hill("repress", "x", 100, 2)]
+    gene = {"degradation": 1, "combine": "product", "terms": terms}
+    (well,) = run(circuit={"genes": {"x": gene}})["snapshots"][0]["wells"]
+    assert well["position"]["x"] == pytest.approx(100)

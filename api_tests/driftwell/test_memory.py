@@ -93,3 +93,7 @@ def test_a_promoter_behind_a_noisy_gene_matches_its_trajectories():
     pulses = [{"start": 0, "end": 10, "level": 2}, {"start": 12, "end": 14, "level": 0.9}]
     paths = driftwell.run("trajectories", shared | {"inputs": {"x": pulses}, "t_end": 14})
     assert response == pytest.approx(np.trapezoid(paths["occupancy"]["m"][-11:], dx=0.1))
+
+
+def test_doses_too_far_apart_for_an_ec50_are_warned_of():
+    assert [w["code"] for w in run(doses=[0, 0.03, 0.3, 3, 30])["warnings"]] == ["coarse_doses"]

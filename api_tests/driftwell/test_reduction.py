@@ -122,3 +122,12 @@ def test_single_well_drift_holds(sd, share):
     # The reference is itself a sample of 300.
     error = math.sqrt(2 * share * (1 - share) / 300)
     assert result["share_at_one_attractor"] == pytest.approx(share, abs=3 * error)
+
+
+def test_a_path_gets_past_a_fold_where_expression_lingers():
+    parameters = {"n": 2, "epsilon1": -0.5, "gamma": 0.55}
+    (jump,) = run(circuit="self-activation", parameters=parameters, initial={"m": 0.6})[
+        "trajectory"
+    ]["jumps"]
+    # For n = 2 the fold lies at x = K = 1/(2·gamma).
+    assert jump["before"]["m"] == pytest.approx(5 / 6 + 2 * math.log(1 / 1.1), abs=1e-5)

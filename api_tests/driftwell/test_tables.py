@@ -51,6 +51,7 @@ SAME = {
     "total row": "well,dose,response\n"
     + "".join(f"A,{row}\n" for row in BODY.split())
     + "Total,1262.5,237",
+    "spaces": "dose (nM) response \n" + BODY.replace(",", "  ").replace("\n", " \n"),
     "objects": [{"response": r, "DOSE": str(d)} for d, r in ROWS[1:]],
     "lists": ROWS,
     "xlsx": workbook(notes=[["made on Monday"]], data=[["Plate 3"], [], *ROWS]),
@@ -84,6 +85,10 @@ def test_skipped_rows_are_counted_and_numbered():
         (CLEAN.replace("40", '"40'), "Row 4 opens"),
         (f"dose (log10),response\n{BODY}", "plainly the dose"),
         ("dose,Dose,response\n1,2,3\n", "Both 'dose'"),
+        ('dose,response,note\n0,0,"a\n1,5,\n2,8,"b\n3,9,', "row 2, a . swallows"),
+        ("dose,unit,response\n100,nM,1\n1,uM,2", "several units"),
+        (f"dose,response\nlog(nM),au\n{BODY}", "Row 2.*transformed"),
+        ("dose,response,what\n1,2,Mean\n1,0.1,SD", "Pick one in `where`"),
         (BODY, "plainly the dose"),
         ("", "empty"),
         ([{"dose": True, "response": 1}, {"dose": 1, "response": 1}], "Row 1.*not a number"),
@@ -124,3 +129,28 @@ def test_an_upload_gives_the_clean_fit_and_a_request_to_post_again(service, form
         job["result"]["estimates"] == driftwell.run("fit", request | {"table": CLEAN})["estimates"]
     )
     assert driftwell.run("fit", job["request"]) == job["result"]
+
+
+@pytest.mark.parametrize(
+    ("table", "where", "rows", "code"),
+    [
+        ("s,dose,response\nWT,0,0\nwt,1,5\n,2,6\nWT,3,7", {"s": "WT"}, [2, 5], "near_misses"),
+        ("rep,dose,response\n1,1,4\nMean,1,4\nSD,1,0\n1,2,5\nMean,2,5", {}, [2, 5], "summary_rows"),
+        ("dose,response,,\n1,0.5,0.7,0.6", {}, [2], "unused_column"),
+        ("dose,response,response.1\n1,0.5,0.7", {}, [2], "unused_column"),
+        ("dose,response,priming strength\nnM,au,uM\n1,2,3", {}, [3], "units_differ"),
+    ],
+)
+def test_what_is_left_out_is_said(table, where, rows, code):
+    found = read(table, where=where)
+    assert (found.rows, code in found.warnings) == (rows, True)
+
+
+def test_a_priming_column_is_not_the_dose_and_controls_need_no_timing():
+    values = read("Dose (priming),Test dose,Response,Gap\nnone,1,2,\n0,1,2,NA\n3,1,2,4").values
+    assert {role: column.tolist() for role, column in values.items()} == {
+        "dose": [1, 1, 1],
+        "response": [2, 2, 2],
+        "priming_strength": [0, 0, 3],
+        "gap": [0, 0, 4],
+    }

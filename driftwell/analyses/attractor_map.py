@@ -22,7 +22,7 @@ from driftwell.analyses.simulating import (
     Initial,
     SimulationRequest,
     checked_steps,
-    pulses_of,
+    ensemble_of,
     starting_state,
     step_warnings,
 )
@@ -33,8 +33,6 @@ from driftwell.equilibria.search import find_roots
 from driftwell.equilibria.slow import ReducedPath, reduced_path, slow_rates
 from driftwell.equilibria.system import System
 from driftwell.schema import Count, GridSize, Items
-from driftwell.simulation.dynamics import Dynamics
-from driftwell.simulation.ensemble import Ensemble
 from driftwell.simulation.step_size import shorter_step
 from driftwell.simulation.timeline import Timeline, even_steps
 
@@ -106,10 +104,10 @@ class AttractorMap(CircuitAnalysis[AttractorMapRequest, AttractorMapResult]):
             starting_state(circuit, (f"/starts/{index}", start), levels=request.inputs)[0]
             for index, start in enumerate(request.starts)
         ]
-        unused = Dynamics(circuit, request.dt or circuit.dt)
-        dynamics = request.dynamics(circuit) if request.cells else unused
-        start = starting_state(circuit, ("/initial", request.initial), levels=request.inputs)
-        self.ensemble = Ensemble(dynamics, request.cells, *start)
+        dynamics = request.dynamics(circuit, runs=request.cells > 0)
+        self.ensemble = ensemble_of(
+            dynamics, request.cells, ("/initial", request.initial), levels=request.inputs
+        )
         steps = checked_steps(request.t_end, dynamics.dt)
         points, self.nodes = min(request.points, steps + 1), request.resolution**2
         work = self.ensemble.work(steps, points) + steady.search_work(
@@ -125,8 +123,7 @@ class AttractorMap(CircuitAnalysis[AttractorMapRequest, AttractorMapResult]):
     @cached_property
     def timeline(self) -> Timeline:
         t_end, dt = self.request.t_end, self.ensemble.dynamics.dt
-        record = even_steps(t_end, dt, self.request.points)
-        return Timeline.build(t_end, dt, record, pulses_of(self.circuit, {}))
+        return self.ensemble.timeline(t_end, even_steps(t_end, dt, self.request.points))
 
     def run_part(self, index: int) -> Partial:
         if index < self.grid_parts:

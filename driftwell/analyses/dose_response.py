@@ -7,7 +7,7 @@ from driftwell.analyses import two_stimulus
 from driftwell.analyses.base import CircuitAnalysis, Cost, Headline, Partial, Result, Table
 from driftwell.analyses.two_stimulus import ProtocolRequest, curve_warnings, step_check
 from driftwell.schema import NonNegative, Numbers, Output
-from driftwell.simulation.protocol import ec50, respond
+from driftwell.simulation.protocol import ec50, respond, widest_rise
 
 
 class DoseResponseRequest(ProtocolRequest):
@@ -88,6 +88,7 @@ class DoseResponse(CircuitAnalysis[DoseResponseRequest, DoseResponseResult]):
         )
         shift = None if naive.ec50 is None or primed.ec50 is None else naive.ec50 - primed.ec50
         peak = min(max(naive.response), max(primed.response))
+        rise = max(widest_rise(self.doses, response) for response, _ in total)
         return DoseResponseResult(
             doses=self.request.doses,
             naive=naive,
@@ -95,7 +96,7 @@ class DoseResponse(CircuitAnalysis[DoseResponseRequest, DoseResponseResult]):
             ec50_shift=shift,
             delta_m=total[1][1],
             time_course=self._time_course(float(np.median(self.doses))),
-            warnings=curve_warnings(peak, shift is not None)
+            warnings=curve_warnings(peak, shift is not None, rise)
             + step_check(self.ensemble, self.protocol, self.doses.max()),
         )
 

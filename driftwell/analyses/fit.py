@@ -122,7 +122,7 @@ class Fit(CircuitAnalysis[FitRequest, FitResult]):
         """Its interval is linearised, in the log of the dose."""
 
         def log_ec50(x: Array) -> Array:
-            return np.array(self.model.log_ec50(x, self.protocol.naive))
+            return np.array(self.model.log_ec50(x, self.model.series[0].protocol.naive))
 
         x, uncertainty = solution.x, solution.uncertainty
         gradient, value = np.zeros(len(solution.unknowns)), float(log_ec50(x))

@@ -27,7 +27,6 @@ from driftwell.analyses.simulating import (
     SimulationRequest,
     checked_steps,
     ensemble_of,
-    pulses_of,
     step_warnings,
 )
 from driftwell.arrays import Array, with_nulls
@@ -123,8 +122,7 @@ class _Group:
 
     @cached_property
     def timeline(self) -> Timeline:
-        dynamics = self.ensemble.dynamics
-        return Timeline.build(self.t_end, dynamics.dt, self.looks, pulses_of(dynamics.circuit, {}))
+        return self.ensemble.timeline(self.t_end, self.looks)
 
 
 class FlipRatio(CircuitAnalysis[FlipRatioRequest, FlipRatioResult]):

@@ -1,132 +1,40 @@
 """Expression landscapes, frozen or moving with methylation (Figures 2e–f, 3e)."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from driftwell.analyses import steady
 from driftwell.analyses.base import (
     CircuitAnalysis,
     Cost,
-    Headline,
     Notice,
     Partial,
-    Result,
-    Table,
-    tidy,
 )
+from driftwell.analyses.landscape_models import Along, LandscapeRequest, LandscapeResult
 from driftwell.analyses.simulating import (
-    Duration,
-    Initial,
-    SimulationRequest,
     checked_steps,
-    pulses_of,
     starting_state,
     step_warnings,
 )
-from driftwell.analyses.slow_paths import WORK_PER_PATH, Trajectory, tipping_warnings, trajectory_of
-from driftwell.analyses.steady import SteadyRequest
+from driftwell.analyses.slow_paths import WORK_PER_PATH, tipping_warnings, trajectory_of
 from driftwell.arrays import Array, by_name
 from driftwell.equilibria.search import Roots, find_roots
 from driftwell.equilibria.slow import ReducedPath, reduced_path
 from driftwell.equilibria.system import System
 from driftwell.errors import InvalidRequest
-from driftwell.landscapes import potential, stationary
-from driftwell.schema import (
-    GridSize,
-    Model,
-    NonNegative,
-    Numbers,
-    Output,
-    Positive,
-    PositiveCount,
-    either,
-)
+from driftwell.landscapes import extent, potential, stationary
 from driftwell.simulation.adaptive import integrate
 from driftwell.simulation.dynamics import Dynamics
 from driftwell.simulation.ensemble import Ensemble
 from driftwell.simulation.step_size import shorter_step
-from driftwell.simulation.timeline import Timeline, even_steps, step_count
+from driftwell.simulation.timeline import even_steps, step_count
 
 LINE_POINTS, PLANE_CELLS, MOST_PLANE_CELLS = 401, 128, 256
-NARROWEST_WELL = 5000  # the axis over the well's standard deviation
+NARROWEST_WELL = 1e-4  # a well's standard deviation, over its gene's usual level
+FAINT = 8  # −log P beyond which a cut through the density does not matter
 PATH_POINTS, SNAPSHOTS_PER_PART = 201, 25
-
-if TYPE_CHECKING:
-    Snapshots = int | list[float]
-else:
-    Snapshots = either(PositiveCount, Numbers[NonNegative], list | dict)
-
-
-class Along(Model):
-    """A path of methylation for the landscape to move along."""
-
-    initial: Initial = {}
-    t_end: Duration = 200.0
-    snapshots: Snapshots = Field(default=21, description="How many, evenly spaced; or their times.")
-    path: Literal["reduced", "full", "stochastic"] = Field(
-        default="reduced", description="The slow flow, the full model without noise, or one cell."
-    )
-
-
-class LandscapeRequest(SimulationRequest, SteadyRequest):
-    kind: Literal["potential", "stationary"] = Field(
-        default="potential", description="The integral of the drift, or −log of the steady density."
-    )
-    resolution: GridSize | None = Field(
-        default=None, description="Points an axis. When null: 401, or 128 for a surface."
-    )
-    u: Positive | None = Field(
-        default=None, description="Two genes: slice at this (x + y)/2, not at the attractor's."
-    )
-    along: Along | None = Field(default=None, description="Move with methylation, from a start.")
-
-
-class Well(Output):
-    position: dict[str, float] = Field(description="By coordinate.")
-    U: float = Field(description="The landscape there.")
-
-
-class Barrier(Well):
-    between: list[int] = Field(description="The indices of the wells that it parts.")
-
-
-class Snapshot(Output):
-    t: float | None = Field(description="The time on the path; null for a frozen landscape.")
-    methylation: dict[str, float] = Field(description="By promoter.")
-    state: dict[str, float] | None = Field(
-        description="The path's state, or a frozen landscape's attractor if it has just one."
-    )
-    u: float | None = Field(description="Where the potential of two genes was sliced.")
-    attractors: int = Field(description="Stable states of expression at this methylation.")
-    grid: dict[str, list[float]] = Field(description="The values of each coordinate.")
-    U: list[float] | list[list[float]] = Field(description="On the grid, [first][second].")
-    wells: list[Well] = Field(description="Minima, those on the boundary included.")
-    barriers: list[Barrier] = Field(description="The lowest passes between wells.")
-
-
-class LandscapeResult(Result):
-    kind: Literal["potential", "stationary"] = Field(description="As requested.")
-    genes: list[str] = Field(description="For two genes x and y, the coordinate v is (x − y)/2.")
-    snapshots: list[Snapshot] = Field(description="In time order.")
-    trajectory: Trajectory | None = Field(description="The path followed; null when frozen.")
-
-    def table(self) -> Table:
-        coordinates = sorted(self.snapshots[0].grid)
-        rows: list[tuple[Any, ...]] = []
-        for index, snapshot in enumerate(self.snapshots):
-            mesh = np.meshgrid(*(snapshot.grid[name] for name in coordinates), indexing="ij")
-            nodes = np.column_stack([np.ravel(values) for values in (*mesh, snapshot.U)]).tolist()
-            rows += [(index, snapshot.t, *node) for node in nodes]
-        return tidy(["snapshot", "t", *coordinates, "U"], rows)
-
-    def headline(self) -> Headline:
-        wells = self.snapshots[-1].wells
-        deepest = min(wells, key=lambda well: well.U)
-        place = {f"well.{name}": value for name, value in deepest.position.items()}
-        return {"wells": len(wells), **place, "well_depth": deepest.U}
 
 
 class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
@@ -162,7 +70,6 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
             raise InvalidRequest("/u", "Only the potential of two genes is a slice. Remove `u`.")
         if request.along and frozen.frozen:
             raise InvalidRequest("/along", "Give `along` or frozen `methylation`, not both.")
-        self.tops = steady.view_limits(circuit, self.held)
         if request.kind == "stationary":
             self._plan_stationary()
         self.count, work = self._plan_path(request.along) if request.along else (1, 0.0)
@@ -177,10 +84,7 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
         noise = self.circuit.noise()[self.circuit.gene_rows]
         if not (self.request.noise and noise.min() > 1e-30):
             raise InvalidRequest("/kind", "`stationary` needs noise on every gene. Give each some.")
-        decay = self.fast.decay[:, 0]
-        self.spread = noise / np.sqrt(2 * decay)
-        self.tops = np.maximum(self.tops, self.tops / 1.2 + 6 * self.spread)
-        if self.plane and (self.tops > NARROWEST_WELL * self.spread).any():
+        if self.plane and (noise * np.sqrt(self.fast.decay[:, 0] / 2) < NARROWEST_WELL).any():
             raise InvalidRequest("/kind", "No grid resolves wells this narrow. Raise the noise.")
         if self.plane and self.resolution > MOST_PLANE_CELLS:
             raise InvalidRequest("/resolution", f"For a surface, give 2 to {MOST_PLANE_CELLS}.")
@@ -214,7 +118,7 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
             last = step_count(along.t_end, dt)
             moments = np.where(moments == along.t_end, last, np.rint(moments / dt))
             steps = np.union1d(moments, even_steps(along.t_end, dt, PATH_POINTS))
-            timeline = Timeline.build(along.t_end, dt, steps, pulses_of(self.circuit, {}))
+            timeline = self.cell.timeline(along.t_end, steps)
             states = self.cell.states(self.cell.paths(timeline, np.arange(1))[:, :, 0].T)
             return timeline.times, np.searchsorted(steps, moments), ReducedPath(states, [], False)
         times = np.union1d(moments, np.linspace(0, along.t_end, PATH_POINTS))
@@ -234,17 +138,24 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
     def _snapshot(self, t: float | None, state: Array) -> dict[str, Any]:
         circuit, roots = self.circuit, find_roots(self.fast, state[:, None])
         attractors, u = roots.attractors, None
+        tops, narrowest = extent.view_limits(self.fast, state, roots), np.array(np.inf)
+        if self.request.kind == "stationary":
+            tops, narrowest = extent.noisy_limits(self.fast, state, roots)
         if self.plane:
-            surface = stationary.two_genes(circuit, state, self.tops, self.resolution)
+            surface = stationary.two_genes(circuit, state, tops, self.resolution)
         elif len(circuit.genes) == 2:
-            u = self.request.u or self._slice(roots, None if t is None else state)
+            u = (
+                self.request.u
+                or self._slice(roots, None if t is None else state)
+                or tops.mean() / 2
+            )
             force = potential.along_difference(circuit, state, u)
             grid = np.linspace(-u, u, self.resolution)
             surface = potential.potential(force, "v", grid, (roots.states[0] - roots.states[1]) / 2)
         else:
             force, grid = (
                 potential.along_level(circuit, state),
-                np.linspace(0, self.tops[0], self.resolution),
+                np.linspace(0, tops[0], self.resolution),
             )
             surface = potential.potential(force, circuit.gene_names[0], grid, roots.states[0])
             if self.request.kind == "stationary":
@@ -266,6 +177,8 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
             "wells": list(map(described, surface.wells)),
             "barriers": list(map(described, surface.barriers)),
             "complete": bool(roots.complete[0]),
+            "coarse": self.plane and bool((tops / self.resolution > 1.2 * narrowest).any()),
+            "at_wall": min(surface.heights[-1].min(), surface.heights[..., -1].min()),
         }
 
     def _slice(self, roots: Roots, state: Array | None) -> float:
@@ -273,7 +186,7 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
         levels = (roots.attractors if roots.stable.any() else roots.states)[:2]
         if state is not None and levels.size:
             levels = levels[:, [np.argmin(np.square(levels - state[:2, None]).sum(axis=0))]]
-        return float(levels.mean() if levels.any() else self.tops.mean() / 2)
+        return float(levels.mean()) if levels.size else 0.0
 
     def finish(self, total: Partial) -> LandscapeResult:
         warnings = steady.completeness_warnings(all(snapshot["complete"] for snapshot in total))
@@ -293,11 +206,14 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
                 "`fixed-points` lists them all."
             )
             warnings.append(Notice(code="wells_differ", message=message))
-        if self.plane and (self.tops / self.resolution > 2 * self.spread).any():
+        if any(snapshot["coarse"] for snapshot in total):
             message = (
                 "A well is narrower than a cell of the grid. Raise `resolution`, or the noise."
             )
             warnings.append(Notice(code="coarse_grid", message=message))
+        if self.request.kind == "stationary" and min(s["at_wall"] for s in total) < FAINT:
+            message = "The density reaches the far end of an axis, which cuts it. Lower the noise."
+            warnings.append(Notice(code="cut_off", message=message))
         return LandscapeResult(
             kind=self.request.kind,
             genes=self.circuit.gene_names,

@@ -13,7 +13,7 @@ from driftwell.analyses.two_stimulus import curve_warnings, step_check
 from driftwell.arrays import with_nulls
 from driftwell.schema import NonNegative, Numbers
 from driftwell.simulation.ensemble import WORK_PER_PART
-from driftwell.simulation.protocol import ec50, respond
+from driftwell.simulation.protocol import ec50, respond, widest_rise
 
 
 class MemoryMapRequest(DoseResponseRequest):
@@ -84,16 +84,17 @@ class MemoryMap(CircuitAnalysis[MemoryMapRequest, MemoryMapResult]):
                 duration=self.request.durations[duration],
             )
             response, delta_m = respond(self.ensemble, protocol, self.doses)
-            outcomes.append([ec50(self.doses, response), delta_m, response.max()])
+            rise = widest_rise(self.doses, response)
+            outcomes.append([ec50(self.doses, response), delta_m, response.max(), rise])
         return outcomes
 
     def finish(self, total: Partial) -> MemoryMapResult:
-        halfway, delta_m, peak = np.array(total, float).T.reshape(3, len(self.strengths), -1)
+        halfway, delta_m, peak, rise = np.array(total, float).T.reshape(4, len(self.strengths), -1)
         return MemoryMapResult(
             strengths=self.request.strengths,
             durations=self.request.durations,
             ec50_shift=with_nulls(halfway[0] - halfway[1:]),
             delta_m=delta_m[1:].tolist(),
-            warnings=curve_warnings(peak.min(), bool(np.isfinite(halfway).all()))
+            warnings=curve_warnings(peak.min(), bool(np.isfinite(halfway).all()), rise.max())
             + step_check(self.ensemble, self.longest, self.doses.max()),
         )

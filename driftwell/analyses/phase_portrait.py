@@ -19,11 +19,11 @@ from driftwell.analyses.steady import (
     completeness_warnings,
     fixed_points,
     search_work,
-    view_limits,
 )
 from driftwell.arrays import Array, by_name
 from driftwell.circuits.catalogue import default_circuit
 from driftwell.equilibria.search import find_roots
+from driftwell.landscapes.extent import view_limits
 from driftwell.schema import GridSize
 
 NULLCLINE_GRID = 401
@@ -81,10 +81,12 @@ class PhasePortrait(SinglePartAnalysis[PhasePortraitRequest, PhasePortraitResult
 
     def compute(self) -> PhasePortraitResult:
         names, circuit = self.system.names, self.circuit
-        tops = np.append(view_limits(circuit, self.held), np.ones(len(circuit.promoters)))
+        roots = find_roots(self.system, self.held[:, None])
+        tops = np.append(
+            view_limits(self.system, self.held, roots), np.ones(len(circuit.promoters))
+        )
         tops = tops[self.system.free]
         axes = np.linspace(0, tops, self.request.resolution).T
-        roots = find_roots(self.system, self.held[:, None])
         # A sliver below 0 makes the sign change that a nullcline on the boundary needs.
         shares = np.union1d(
             np.linspace(0, 1, NULLCLINE_GRID), [-1e-9, *np.geomspace(1e-6, 1e-2, 30)]

@@ -23,8 +23,7 @@ from driftwell.analyses.simulating import (
     Initial,
     SimulationRequest,
     checked_steps,
-    pulses_of,
-    starting_state,
+    ensemble_of,
     step_warnings,
 )
 from driftwell.analyses.slow_paths import WORK_PER_PATH, Trajectory, tipping_warnings, trajectory_of
@@ -35,8 +34,6 @@ from driftwell.equilibria.search import find_roots
 from driftwell.equilibria.slow import reduced_path, slow_rates, slow_stability
 from driftwell.equilibria.system import System
 from driftwell.schema import Count, GridSize, Output
-from driftwell.simulation.dynamics import Dynamics
-from driftwell.simulation.ensemble import Ensemble
 from driftwell.simulation.step_size import shorter_step
 from driftwell.simulation.timeline import Timeline, even_steps
 
@@ -129,15 +126,14 @@ class Reduction(CircuitAnalysis[ReductionRequest, ReductionResult]):
         self.require_shape(bool(circuit.genes and circuit.promoters), "a gene and a promoter")
         request.settle(self.document)
         self.fast = System(circuit, frozen=True)
-        self.start, sd = starting_state(
-            circuit, ("/initial", request.initial), levels=request.inputs
+        dynamics = request.dynamics(circuit, runs=request.compare > 0)
+        self.ensemble = ensemble_of(
+            dynamics, request.compare, ("/initial", request.initial), levels=request.inputs
         )
-        unused = Dynamics(circuit, request.dt or circuit.dt)
-        dynamics = request.dynamics(circuit) if request.compare else unused
-        self.ensemble = Ensemble(dynamics, request.compare, self.start, sd)
+        self.start = self.ensemble.mean
         steps = checked_steps(request.t_end, dynamics.dt)
         points = min(request.points, steps + 1)
-        work = self.ensemble.work(steps, points) if request.compare else 0
+        work = self.ensemble.work(steps, points)
         self.split = self.ensemble.split(work, points * dynamics.recorded_rows)
         samples = request.resolution**2 if len(circuit.promoters) == 2 else 10 * request.resolution
         work += WORK_PER_PATH + steady.search_work(circuit, samples, len(SEED_PLACES))
@@ -146,8 +142,7 @@ class Reduction(CircuitAnalysis[ReductionRequest, ReductionResult]):
     @cached_property
     def timeline(self) -> Timeline:
         t_end, dt = self.request.t_end, self.ensemble.dynamics.dt
-        record = even_steps(t_end, dt, self.request.points)
-        return Timeline.build(t_end, dt, record, pulses_of(self.circuit, {}))
+        return self.ensemble.timeline(t_end, even_steps(t_end, dt, self.request.points))
 
     @cached_property
     def rest(self) -> tuple[Array, list[bool], bool]:

@@ -92,9 +92,12 @@ class SimulationRequest(CircuitRequest):
         if self.dt is None and not isinstance(document.dt, str):
             self.dt = document.dt
 
-    def dynamics(self, circuit: Circuit, frozen: bool = False) -> Dynamics:
+    def dynamics(self, circuit: Circuit, frozen: bool = False, runs: bool = True) -> Dynamics:
+        """The method and the step are checked only if some cell `runs` on them."""
         dt, seed = self.dt or circuit.dt, self.seed or 0
         dynamics = Dynamics(circuit, dt, self.method, seed, self.noise, frozen)
+        if not runs:
+            return dynamics
         if self.method == "adaptive" and dynamics.noisy:
             raise InvalidRequest(
                 "/method", "`adaptive` cannot apply noise. Set `noise` to false, or use `heun`."
@@ -121,8 +124,13 @@ def starting_state(
     return mean, sd
 
 
-def ensemble_of(dynamics: Dynamics, cells: int, *layers: tuple[str, dict[str, Any]]) -> Ensemble:
-    return Ensemble(dynamics, cells, *starting_state(dynamics.circuit, *layers))
+def ensemble_of(
+    dynamics: Dynamics,
+    cells: int,
+    *layers: tuple[str, dict[str, Any]],
+    levels: dict[str, float] | None = None,
+) -> Ensemble:
+    return Ensemble(dynamics, cells, *starting_state(dynamics.circuit, *layers, levels=levels))
 
 
 def pulses_of(circuit: Circuit, inputs: dict[str, list[Pulse]]) -> Pulses:

@@ -35,7 +35,7 @@ def trajectory_of(circuit: Circuit, times: Array, path: ReducedPath) -> Trajecto
 
 def tipping_warnings(tipped: bool) -> list[Notice]:
     message = (
-        "The reduced path sat exactly between attractors, and was sent to the one with more of "
-        "the first gene. Give an uneven `initial` to choose."
+        "The reduced path sat exactly on an unstable state, and was nudged toward more of the "
+        "first gene. Move `initial` a little to choose the side yourself."
     )
     return [Notice(code="symmetric_start", message=message)] if tipped else []

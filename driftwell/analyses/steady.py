@@ -8,7 +8,6 @@ from pydantic import Field
 from driftwell.analyses.base import CircuitRequest, Notice
 from driftwell.arrays import Array, by_name
 from driftwell.circuits.equations import Circuit
-from driftwell.equilibria.enclosure import upper_bounds
 from driftwell.equilibria.search import Roots
 from driftwell.equilibria.system import System
 from driftwell.errors import require_known
@@ -56,14 +55,6 @@ def methylation_grid(circuit: Circuit, held: Array, resolution: int, nodes: Arra
     states = np.repeat(held[:, None], len(nodes), axis=1)
     states[circuit.promoter_rows] = np.array(np.divmod(nodes, resolution)) / (resolution - 1)
     return states
-
-
-def view_limits(circuit: Circuit, held: Array) -> Array:
-    """How far to draw each gene: a little beyond every fixed point, where that is known."""
-    bounds, proven = upper_bounds(circuit, held[:, None])
-    usual = circuit.start()[circuit.gene_rows]
-    bounds = bounds[:, 0] if proven else np.minimum(bounds[:, 0], 10 * usual)
-    return np.asarray(1.2 * np.where(bounds > 0, bounds, usual))
 
 
 class FixedPoint(Output):

@@ -27,7 +27,7 @@ from driftwell.simulation.step_size import shorter_step
 from driftwell.simulation.timeline import Timeline, even_steps, step_count
 
 SHAPE = "an input to dose and a promoter to read"
-SATURATED = 0.9
+SATURATED, COARSE = 0.9, 0.4
 USUAL_DOSES = np.linspace(0, 2, 100).tolist()
 
 
@@ -112,7 +112,7 @@ def step_check(ensemble: Ensemble, protocol: Protocol, dose: float) -> list[Noti
     return step_warnings(shorter_step(ensemble.dynamics, states))
 
 
-def curve_warnings(lowest_peak: float, bracketed: bool) -> list[Notice]:
+def curve_warnings(lowest_peak: float, bracketed: bool, rise: float) -> list[Notice]:
     warnings = []
     if not bracketed:
         message = (
@@ -120,6 +120,12 @@ def curve_warnings(lowest_peak: float, bracketed: bool) -> list[Notice]:
             "Let `doses` run from 0 to where the response saturates."
         )
         warnings.append(Notice(code="no_ec50", message=message))
+    elif rise > COARSE:
+        message = (
+            f"A curve rises by {rise:.0%} between two doses, so an interpolated EC50 is rough. "
+            "Add `doses` where it rises."
+        )
+        warnings.append(Notice(code="coarse_doses", message=message))
     if lowest_peak < SATURATED:
         message = (
             f"A curve reaches only {lowest_peak:.2f}. Its EC50 is read at half of that, which "

@@ -139,14 +139,17 @@ class Diagram:
         if curve[-1] is not start or len(curve) == 1:
             curve = self._trace(start, -1)[:0:-1] + curve
         self._chords += pairwise(curve)
-        stretch = [curve[0]]
+        stretches = [[curve[0]]]
         for a, b in pairwise(curve):
             for event in self._events_between(a, b):
-                self._add_branch([*stretch, event.point])
                 self._add_event(event)
-                stretch = [event.point]
-            stretch.append(b)
-        self._add_branch(stretch)
+                stretches[-1].append(event.point)
+                stretches.append([event.point])
+            stretches[-1].append(b)
+        if curve[0] is curve[-1] and len(stretches) > 1:  # closed, so its seed is no end
+            stretches[0] = stretches.pop()[:-1] + stretches[0]
+        for stretch in stretches:
+            self._add_branch(stretch)
 
     def _trace(self, start: Point, direction: int) -> list[Point]:
         """One way, to the end of the range, the edge of the state space, or back to the start."""

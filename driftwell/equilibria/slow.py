@@ -16,7 +16,7 @@ from driftwell.simulation.dynamics import Dynamics
 NEAR = 0.1  # a root further off than this share of the levels is another branch
 AT_THE_END = 1e-7  # how closely in methylation the end of a branch is located
 PAST_THE_END = 1e-5  # where expression is let go; any nearer, and it lingers
-MOST_STEPS, MOST_JUMPS = 100_000, 1000
+MOST_STEPS, MOST_JUMPS, MOST_RESTLESS = 100_000, 1000, 12
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Jump:
 class ReducedPath:
     states: Array  # [row, time]
     jumps: list[Jump]
-    tipped: bool  # it sat exactly between attractors, and one was picked for it
+    tipped: bool  # it sat exactly on an unstable state, and was nudged off
 
 
 def slow_rates(circuit: Circuit, states: Array) -> Array:
@@ -129,10 +129,14 @@ class _Follower:
     def _settle(self, state: Array, t: float) -> Array:
         """The attractor that expression falls into, at frozen methylation."""
         dynamics = Dynamics(self.circuit, self.circuit.dt, "adaptive", frozen=True)
-        lifetime, waited = 1 / self.fast.decay.min(), 0.0
-        while waited < 700 * lifetime:
+        lifetime, waited, restless = 1 / self.fast.decay.min(), 0.0, 0
+        # Just past a fold, expression creeps for very long. Only brisk motion counts against it.
+        while restless < MOST_RESTLESS and waited < 1e9 * lifetime:
             wait = max(10 * lifetime, waited / 2)
             state, waited = integrate(dynamics, state, np.array([wait]))[:, 0], waited + wait
+            restless += not self._near(
+                state, state + lifetime * self.circuit.drift(state, True), 1e-3
+            )
             roots, converged = self.fast.newton(state[:, None])
             root = roots[:, 0]
             if converged[0] and self._near(state, root, 0.01):

@@ -10,6 +10,7 @@ from driftwell.circuits.equations import Circuit, Gene
 from driftwell.landscapes.potential import Feature, Surface
 from driftwell.progress import checkpoint
 
+STEEPEST_STEP = 1e9  # e-folds from cell to cell; keeps sums of exponents within an integer
 # A dip shallower than this is the grid's own ripple along a slanting valley.
 SHALLOWEST_WELL = 0.01
 
@@ -44,7 +45,7 @@ def two_genes(circuit: Circuit, held: Array, tops: Array, cells: int) -> Surface
         diffusion, faces = circuit.genes[axis].noise ** 2 / 2, centres.copy()
         faces[axis] += widths[axis] / 2
         peclet = circuit.drift(faces, frozen=True)[axis] * widths[axis] / diffusion
-        peclet = np.moveaxis(peclet, axis, 0)[:-1]
+        peclet = np.moveaxis(peclet, axis, 0)[:-1].clip(-STEEPEST_STEP, STEEPEST_STEP)
         downhill = np.log(diffusion / widths[axis] ** 2 / exprel(-np.abs(peclet)))
         for sign, sources in ((1, slice(-1)), (-1, slice(1, None))):
             whole, fraction = np.divmod((downhill + np.minimum(sign * peclet, 0)) / np.log(2), 1)
@@ -90,7 +91,8 @@ def _flood(axes: list[Array], heights: Array) -> tuple[list[Feature], list[Featu
         drains[i, j] = pools[0] if pools else (i, j)
         for pool in pools[1:]:
             drains[pool] = pools[0]
-            if heights[i, j] - heights[pool] > SHALLOWEST_WELL:
+            # The far walls are ours, not the circuit's, so what piles up against them is no well.
+            if heights[i, j] - heights[pool] > SHALLOWEST_WELL and max(pool) < len(heights) - 1:
                 wells.append(pool)
                 passes.append(((i, j), pools[0], pool))
 

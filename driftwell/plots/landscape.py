@@ -4,7 +4,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from driftwell.analyses.landscape import LandscapeResult, Snapshot
+from driftwell.analyses.landscape_models import LandscapeResult, Snapshot
 from driftwell.plots.style import BLUE, RED, panels
 
 MOST_CURVES, MOST_SURFACES = 21, 6

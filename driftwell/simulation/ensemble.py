@@ -38,6 +38,12 @@ class Ensemble:
     mean: Array  # of the starting state, by row
     sd: Array
 
+    def timeline(self, t_end: float, record: Array) -> Timeline:
+        """For a run whose inputs stay as they start."""
+        return Timeline.build(
+            t_end, self.dynamics.dt, record, [[] for _ in self.dynamics.circuit.inputs]
+        )
+
     def start(self, cells: Array) -> Array:
         state = np.repeat(self.mean[:, None], len(cells), axis=1)
         if self.sd.any():

@@ -94,3 +94,8 @@ def ec50(doses: Array, response: Array) -> float | None:
     if first == 0:
         return None
     return float(np.interp(half, response[first - 1 : first + 1], doses[first - 1 : first + 1]))
+
+
+def widest_rise(doses: Array, response: Array) -> float:
+    """The largest rise from one dose to the next, as a share of the maximum."""
+    return float(np.diff(response[np.argsort(doses)]).max(initial=0) / (response.max() or 1))

@@ -9,7 +9,13 @@ from driftwell.tables.numbers import cleaned
 OBVIOUS = {
     "dose": ("dose", "doses", "test dose", "concentration", "conc", "inducer", "ligand"),
     "response": ("response", "responses", "occupancy", "signal", "readout", "fluorescence"),
-    "priming_strength": ("priming strength", "priming dose", "prime strength", "priming level"),
+    "priming_strength": (
+        "priming strength",
+        "priming dose",
+        "prime strength",
+        "priming level",
+        "dose priming",
+    ),
     "priming_duration": ("priming duration", "priming time", "prime duration"),
     "gap": ("gap", "gap duration", "gap time"),
 }
@@ -19,7 +25,9 @@ LIKE_PRIMING = re.compile(
 )
 _UNIT = r"[fpnuμm]?(m|g|l|mol)|a u|au|rfu|mfi|h|hrs?|hours?|min|minutes?|s|sec|d|days?|per|in"
 # With one of these a column is something else than its name says.
-_TRANSFORMED = re.compile(r"log|\b(ln|sd|sem?|std|stdev|err|error|cv|ci|var)\b")
+_OTHERWISE = re.compile(
+    r"log|prim|\b(ln|sd|sem?|std|stdev|err|error|cv|ci|var|bg|background|blank)\b"
+)
 
 
 def _words(text: str) -> str:
@@ -27,10 +35,14 @@ def _words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
+def changes_meaning(qualifier: str) -> bool:
+    return bool(_OTHERWISE.search(_words(qualifier)))
+
+
 def name_and_unit(header: str) -> tuple[str, str]:
     """'Priming_Duration (h)' gives ('priming duration', 'h')."""
     words, name = _words(header), _words(re.split(r"(?<=.)[(\[/,]", header[:200])[0])
-    if _TRANSFORMED.search(words):
+    if changes_meaning(words.removeprefix(name)):
         return words, ""
     name = re.sub(rf"( ({_UNIT}))+$", "", name)
     return name, words.removeprefix(name).strip().replace("μ", "u")
@@ -38,6 +50,11 @@ def name_and_unit(header: str) -> tuple[str, str]:
 
 def looks_like_priming(header: str) -> bool:
     return bool(LIKE_PRIMING.search(_words(header)))
+
+
+def resembles(header: str, role: str) -> bool:
+    """Such as a second name for the role, or 'response 2'."""
+    return re.sub(r"( ?(rep(licate)?)? ?\d+)?$", "", name_and_unit(header)[0]) in OBVIOUS[role]
 
 
 def matches(headers: list[str], role: str, wanted: str | None) -> list[int]:

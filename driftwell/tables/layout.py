@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,6 +39,14 @@ def lay_out(table: str | list[Any], columns: dict[str, str]) -> Layout:
             raise InvalidRequest(
                 "/table", f'Row {number} opens a " that is never closed. Remove it.'
             )
+        for number, cells in rows:
+            inner = [line for cell in cells for line in str(cell).split("\n")[1:]]
+            if any(
+                sum(bool(readings(c.strip())) for c in line.split(delimiter)) > 1 for line in inner
+            ):
+                raise InvalidRequest(
+                    "/table", f'In row {number}, a " swallows later rows. Remove it.'
+                )
     elif all(isinstance(row, dict) for row in table):
         keys = sorted({key for row in table for key in row})
         _check_width(len(keys) * max(1, len(table) / 2000))
@@ -78,7 +87,9 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
     number = 0
     try:
         for number, row in enumerate(reader, 1):
-            cells: list[Cell] = [cleaned(cell) for cell in row]
+            if delimiter == " ":  # a unit stays with its header, and a trailing space is no cell
+                row = re.split("\0(?![(\\[])", "\0".join(row).strip("\0"))
+            cells: list[Cell] = [cleaned(cell.replace("\0", " ")) for cell in row]
             if _filled(cells):
                 yield number, cells
     except csv.Error:  # a cell of enormous length

@@ -15,9 +15,8 @@ from driftwell.tables import headers as naming
 from driftwell.tables.layout import Cell, Row, lay_out
 from driftwell.tables.numbers import MISSING, cleaned, decimal_marks, readings
 
-SUMMARY = re.compile(
-    r"(?i)((grand |sub)?total|summe?|mean|average|avg|median|sd|sem|stdev|min|max):?"
-)
+SUMMARY = re.compile(r"(?i)((grand |sub)?total|summe?|mean|average|avg|median|sd|sem|stdev):?")
+UNPRIMED = {"none", "naive", "unprimed"}
 SAME_UNIT = ("dose", "priming_strength"), ("priming_duration", "gap")
 # Where nothing else tells, 1,234 is a fraction beside semicolons and 1.234 is one elsewhere.
 _USUAL_MARK = {";": ","}
@@ -55,19 +54,18 @@ class _Reader:
     def read(self, where: dict[str, Any]) -> Measurements:
         rows = [self._fitted(row) for row in self.layout.rows]
         rows = [row for row in rows if row[1] != self.headers]  # a header, pasted in again
-        rows, used = self._without_summaries(rows), set(self.places.values())
+        self.units = self._units_row(rows)
+        selectors = []
         for header, wanted in where.items():
             place = naming.column(self.headers, header, header, pointer_to("where", header)) or 0
             rows = self._selected(rows, place, wanted, pointer_to("where", header))
-            used.add(place)
+            selectors.append(place)
+        rows = self._without_summaries(rows)
 
         skipped, numbers = [], []
         for number, cells in rows:
-            chosen = [cells[place] for place in self.places.values()]
-            units = number == self.layout.rows[0][0] and not any(map(_has_digit, chosen))
-            if units or any(
-                isinstance(cell, str) and cell.casefold() in MISSING for cell in chosen
-            ):
+            self._fill_unprimed(cells)
+            if any(_is_missing(cells[place]) for place in self.places.values()):
                 skipped.append(number)
             else:
                 self.found.rows.append(number)
@@ -75,8 +73,41 @@ class _Reader:
         by_role = np.reshape(numbers, (-1, len(self.places))).T
         self.found.values = dict(zip(self.places, by_role, strict=True))
         self.found.headers = {role: self.headers[place] for role, place in self.places.items()}
-        self._warn(skipped, [h for place, h in enumerate(self.headers) if place not in used])
+        if skipped:
+            message = (
+                f"{len(skipped)} row(s) with a missing value were skipped: {_listed(skipped)}."
+            )
+            self.found.warnings["skipped_rows"] = message
+        for place in set(range(len(self.headers))) - {*self.places.values(), *selectors}:
+            self._check_unused(place, [cells[place] for _, cells in rows])
+        self._check_units()
         return self.found
+
+    def _units_row(self, rows: list[Row]) -> dict[str, str]:
+        """Takes off a row of units under the header, if there is one."""
+        first = {role: str(rows[0][1][place]) for role, place in self.places.items() if rows}
+        if all(map(_is_missing, first.values())) or any(
+            text[:1] in set("0123456789+-.<>") for text in first.values()
+        ):
+            return {}
+        number, _ = rows.pop(0)
+        if any(map(naming.changes_meaning, first.values())):
+            raise InvalidRequest(
+                "/table", f"Row {number} says a column is transformed. Give plain values."
+            )
+        self.found.warnings["units_row"] = f"Row {number} was taken for units, and skipped."
+        return first
+
+    def _fill_unprimed(self, cells: list[Cell]) -> None:
+        """Controls often say `none` for priming, and leave its timing empty."""
+        place = self.places.get("priming_strength")
+        if place is not None and (
+            str(cells[place]).casefold() in UNPRIMED or self._value(cells[place], place) == 0
+        ):
+            cells[place] = 0.0
+            for role in self.places.keys() & {"priming_duration", "gap"}:
+                if _is_missing(cells[self.places[role]]):
+                    cells[self.places[role]] = 0.0
 
     def _fitted(self, row: Row) -> Row:
         """As wide as the header. A row that is wider has most likely been split in a number."""
@@ -93,31 +124,46 @@ class _Reader:
         return number, (cells + [""] * len(self.headers))[: len(self.headers)]
 
     def _without_summaries(self, rows: list[Row]) -> list[Row]:
-        """Drops closing rows such as Total or Mean, unless the same word also labels data."""
-        counts = Counter(cell for _, cells in rows for cell in set(cells))
-        dropped = []
-        while rows and any(counts[c] == 1 and SUMMARY.fullmatch(str(c)) for c in rows[-1][1]):
-            dropped.append(str(rows.pop()[0]))
+        """Drops rows such as Total or SD, unless one such word labels every row."""
+        dropped: set[int] = set()
+        for place, header in enumerate(self.headers):
+            labels = {
+                n: str(c[place]).casefold() for n, c in rows if SUMMARY.fullmatch(str(c[place]))
+            }
+            if len(labels) < len(rows):
+                dropped |= labels.keys()
+            elif len(set(labels.values())) > 1:
+                raise InvalidRequest(
+                    "/where", f"'{header}' mixes kinds of summary. Pick one in `where`."
+                )
         if dropped:
-            message = f"Row(s) {', '.join(dropped[::-1])} look like summaries, and were skipped."
+            message = f"Rows that look like summaries were skipped: {_listed(sorted(dropped))}."
             self.found.warnings["summary_rows"] = message
-        return rows
+        return [row for row in rows if row[0] not in dropped]
 
     def _selected(self, rows: list[Row], place: int, wanted: Any, pointer: str) -> list[Row]:
         text = cleaned(str(wanted))
         number = readings(text).get(".")
-        chosen = [
-            row
-            for row in rows
-            if row[1][place] == text
-            or (number is not None and self._value(row[1][place], place) == number)
-        ] or [row for row in rows if str(row[1][place]).casefold() == text.casefold()]
-        if not chosen:
+        exact, alike, blank = [], [], []
+        for row in rows:
+            cell = row[1][place]
+            if cell == text or (number is not None and self._value(cell, place) == number):
+                exact.append(row)
+            elif str(cell).casefold() == text.casefold():
+                alike.append(row)
+            elif cell == "":
+                blank.append(row)
+        if not (exact or alike):
             seen = {str(cells[place])[:60] for _, cells in rows}
             raise InvalidRequest(
                 pointer, f"No row that is left has '{text}'. {suggestion(text, seen)}"
             )
-        return chosen
+        if doubtful := sorted(number for number, _ in blank + (alike if exact else [])):
+            self.found.warnings["near_misses"] = (
+                f"`where` left out rows whose '{self.headers[place]}' is empty or differs only in "
+                f"case: {_listed(doubtful)}. Label them '{text}' if they belong."
+            )
+        return exact or alike
 
     @cached_property
     def _table_mark(self) -> str | None:
@@ -165,29 +211,45 @@ class _Reader:
             self.found.warnings.setdefault("grouped_thousands", message)
         return value
 
-    def _warn(self, skipped: list[int], unused: list[str]) -> None:
-        warnings = self.found.warnings
-        if skipped:
-            listed = ", ".join(map(str, skipped[:10])) + (", …" if len(skipped) > 10 else "")
-            warnings["skipped_rows"] = (
-                f"{len(skipped)} row(s) with a missing value were skipped: {listed}."
+    def _check_unused(self, place: int, cells: list[Cell]) -> None:
+        header, advice = self.headers[place], None
+        if naming.name_and_unit(header)[0].endswith(("unit", "units")):
+            if len(set(cells) - {""}) > 1:
+                raise InvalidRequest("/table", f"'{header}' holds several units. Convert to one.")
+        elif naming.looks_like_priming(header):
+            advice = "may describe priming. If so, give it its role in `columns`"
+        elif any(naming.resembles(header, role) for role in ("dose", "response")) or (
+            not header
+            and place > self.places["response"]
+            and any(self._value(c, place) for c in cells)
+        ):
+            advice = "may hold doses or responses too. Put replicates in rows of their own"
+        if advice:
+            name = f"'{header}'" if header else str(place + 1)
+            earlier = self.found.warnings.get("unused_column", "")
+            self.found.warnings["unused_column"] = (
+                f"{earlier[:1000]} Column {name} went unused, but {advice}.".strip()
             )
-        if suspects := [f"'{header}'" for header in unused if naming.looks_like_priming(header)]:
-            warnings["unused_column"] = (
-                f"{', '.join(suspects[:10])} may describe priming, but went unused. If so, name it "
-                "in `columns` as priming_strength, priming_duration or gap."
-            )
+
+    def _check_units(self) -> None:
         for roles in SAME_UNIT:
-            units = {naming.name_and_unit(self.found.headers.get(role, ""))[1] for role in roles}
-            if len(units - {""}) > 1:
-                warnings["units_differ"] = (
+            labels = [
+                f"{self.found.headers.get(role, role)} ({self.units.get(role, '')})"
+                for role in roles
+            ]
+            if len({naming.name_and_unit(label)[1] for label in labels} - {""}) > 1:
+                self.found.warnings["units_differ"] = (
                     f"The headers of {' and '.join(roles)} name different units, and nothing is "
                     "converted. Put both in one unit."
                 )
 
 
-def _has_digit(cell: Cell) -> bool:
-    return any(map(str.isdigit, str(cell)))
+def _listed(rows: list[int]) -> str:
+    return ", ".join(map(str, rows[:10])) + (", …" if len(rows) > 10 else "")
+
+
+def _is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in MISSING
 
 
 def _is_digits(cell: Cell) -> bool:
