@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import driftwell
-from api_tests.support.processes import Service
+from api_tests.support.processes import Service, eventually
 from benchmarks.peers import numpy_loop
 from benchmarks.timing import Report, race
 from driftwell.analyses.registry import prepare
@@ -105,7 +105,17 @@ def _sharing(report: Report, service: Service) -> None:
     long = [service.submit("trajectories", {"cells": 32, "t_end": 1e6}) for _ in range(2)]
     for job_id in long:
         service.under_way(job_id)
-    freed = seconds(lambda: [*(service.http.post(f"/v1/jobs/{j}/cancel") for j in long), small()])
+    slowest = max(seconds(small) for _ in range(10))
+    report.check("  and behind parts that take minutes", slowest < 1, f"{slowest:.2f} s at most")
+    waiting, start = (
+        service.submit("trajectories", {"cells": 32, "t_end": 1e6}),
+        time.perf_counter(),
+    )
+    for job_id in long:
+        service.http.post(f"/v1/jobs/{job_id}/cancel")
+    eventually(lambda: service.job(waiting)["started"])
+    freed = time.perf_counter() - start
+    service.http.delete(f"/v1/jobs/{waiting}")
     report.check("Cancel frees the cores within 1 s", freed < 1, f"{freed:.2f} s")
 
 

@@ -45,8 +45,8 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(
             module.router,
             prefix="/v1",
-            dependencies=[Depends(identify)],
-            responses=problems.documented(401, 403),
+            dependencies=[Depends(identify), Depends(problems.refuse_unknown_query)],
+            responses=problems.documented(401, 403, 422),
         )
     app.include_router(health.router)
     app.include_router(page.router)

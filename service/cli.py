@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import signal
 import sys
 from pathlib import Path
@@ -132,7 +133,7 @@ def main() -> int:
     if len(rest) == 1 and getattr(arguments, "file", "") is None and not rest[0].startswith("--"):
         arguments.file = rest.pop()  # argparse loses an optional file that follows a flag
     if rest:
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+        parser.error("unrecognized arguments: " + re.sub(r"://\S*@", "://***@", " ".join(rest)))
     try:
         arguments.command(arguments)
     except DriftwellError as error:

@@ -9,10 +9,11 @@ from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from driftwell.errors import DriftwellError, InvalidRequest, pointer_to, printable
+from driftwell.errors import DriftwellError, InvalidRequest, pointer_to, printable, require_known
 from worker.errors import InternalError
 
 MEDIA_TYPE = "application/problem+json"
+QUERY_PARAMETERS = "wait", "status", "analysis", "limit", "cursor"
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
     429: {"Retry-After": "5"},
@@ -48,6 +49,12 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """For a route's `responses`."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+async def refuse_unknown_query(request: Request) -> None:
+    """A misspelt filter would otherwise be ignored, and give a wrong list."""
+    for name in request.query_params:
+        require_known(name, QUERY_PARAMETERS, "query parameter", pointer_to(name))
 
 
 async def _handle(request: Request, error: Exception) -> Response:

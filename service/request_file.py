@@ -17,7 +17,7 @@ def _yaml(text: str | bytes, source: str) -> Any:
     """YAML 1.2, in which 1e-3 is a number, `no` is text, and a repeated key is an error."""
     try:
         return YAML(typ="safe", pure=True).load(text)
-    except (YAMLError, ValueError, RecursionError) as error:
+    except (YAMLError, ValueError, KeyError, RecursionError) as error:
         reason = " ".join(str(error).partition("To suppress")[0].split())
         raise InvalidRequest("", f"{source} is not valid JSON or YAML: {reason}") from None
 

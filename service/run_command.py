@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -29,8 +30,12 @@ def run(arguments: argparse.Namespace, limits: Limits) -> None:
     request = read_request(arguments.file, limits)
     if arguments.table:
         request["table"] = load_table(arguments.table, arguments.sheet)
+    fields = ANALYSES[name].request_model.model_fields
     for setting in arguments.set:
-        apply_setting(request, setting, ANALYSES[name].request_model.model_fields)
+        inner = ANALYSES.get(str(request.get("analysis")))  # a sweep's
+        field = re.split("[.=]", setting)[0]
+        nested = inner and field not in fields and field in inner.request_model.model_fields
+        apply_setting(request, f"request.{setting}" if nested else setting, fields)
 
     if url := arguments.url or os.environ.get("DRIFTWELL_URL"):
         result = _on_service(url, name, request, arguments.quiet)

@@ -32,8 +32,8 @@ def register_tasks(store: Store, broker: Broker, name: str) -> None:
     def submit_task(*positional: Any, **named: Any) -> None:
         intake.submit(jobs, dict(zip(intake.ARGUMENTS, positional, strict=False)) | named)
 
-    def work_task(job_id: str, unit: int) -> None:
-        work(ledger, f"{name}/{os.getpid()}", job_id, unit)
+    def work_task(job_id: str, unit: int, *delivery: int) -> None:
+        work(ledger, f"{name}/{os.getpid()}", job_id, unit, *delivery)
 
     def upkeep() -> None:
         with suppress(StoreUnavailable, StoreFull):

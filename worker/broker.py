@@ -12,8 +12,8 @@ from worker.settings import Settings
 from worker.store import TIMEOUTS
 
 SUBMIT_TASK, WORK_TASK = "driftwell.submit", "driftwell.work"
-# The Redis lists behind Celery's default queue, at the two priorities in use (0 and 3).
-QUEUES = "celery", "celery\x06\x163"
+# The Redis lists behind Celery's default queue, at the priorities in use (0, 3 and 6).
+QUEUES = "celery", "celery\x06\x163", "celery\x06\x166"
 
 log = logging.getLogger("driftwell")
 
@@ -31,9 +31,11 @@ class Broker:
             task_serializer="json",
             accept_content=["json"],
             task_ignore_result=True,
-            # Together these leave a message in the queue until a process is free for it.
             task_acks_late=True,
-            worker_prefetch_multiplier=1,
+            # A message stays in the queue until a process is free for it. A prefetch limit would
+            # do that too, but an acknowledgement that fails uses up one of its places for good.
+            worker_disable_prefetch=True,
+            worker_prefetch_multiplier=0,
             worker_enable_prefetch_count_reduction=False,
             worker_cancel_long_running_tasks_on_connection_loss=False,
             worker_enable_remote_control=False,
@@ -43,7 +45,8 @@ class Broker:
     def publish(self, offers: Iterable[Any]) -> None:
         """A failure loses nothing: the ledger has the offers, and the reaper repeats them."""
         try:
-            for job_id, unit, priority in offers:
-                self.app.send_task(WORK_TASK, (job_id.decode(), unit), priority=priority)
+            for job_id, unit, priority, offered in offers:
+                message = job_id.decode(), unit, priority, offered
+                self.app.send_task(WORK_TASK, message, priority=priority)
         except (OperationalError, RedisError, OSError):
             log.warning("job=%s could not be queued now; the reaper will do it", job_id.decode())

@@ -12,6 +12,7 @@ from worker.errors import StoreUnavailable, check_body_size
 from worker.jobs import Jobs
 
 ARGUMENTS = "analysis", "request", "job_id"
+KEPT_IF_REFUSED = 10_000  # bytes of request; refusals are stored even when the store is full
 
 log = logging.getLogger("driftwell")
 
@@ -32,7 +33,7 @@ def submit(jobs: Jobs, arguments: dict[str, Any]) -> None:
         request = plain(arguments.get("request", {}), settings)
         encoded = json.dumps(request, separators=(",", ":"))
         check_body_size(len(encoded), settings.max_body_bytes)
-        text = encoded if isinstance(request, dict) else text
+        text = encoded if isinstance(request, dict) and len(encoded) < KEPT_IF_REFUSED else text
         jobs.submit(job_id, prepare(name, request, settings))
     except StoreUnavailable:
         raise

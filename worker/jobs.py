@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+from driftwell.analyses.base import Cost
 from driftwell.analyses.registry import AnyAnalysis
 from driftwell.errors import DriftwellError
 from driftwell.jobs import Job
@@ -22,6 +23,8 @@ _FIELDS = (
     *("created", "started", "finished"),
 )
 _SCAN = 500
+LIGHT_WORK = 3.5e8  # up to the paper's own study; long parts make way for such a job
+BYTES_PER_NUMBER = 16  # of a result, with its partials
 
 log = logging.getLogger("driftwell")
 
@@ -43,29 +46,33 @@ class Jobs:
     ) -> Job:
         request = analysis.request.model_dump_json()
         fields = {"owner": owner, "analysis": analysis.name, "request": request}
-        return self._enter(job_id, fields, analysis.cost.parts, "", replay or Replay())
+        return self._enter(job_id, fields, analysis.cost, "", replay or Replay())
 
     def refuse(self, job_id: str, analysis: str, request: str, error: DriftwellError) -> None:
         """Records a request that cannot run as a failed job, for a sender with no other reply."""
         fields = {"owner": NOBODY, "analysis": analysis, "request": request}
-        self._enter(job_id, fields, 0, json.dumps(error.problem()), Replay())
+        self._enter(job_id, fields, Cost(0, 0, 0), json.dumps(error.problem()), Replay())
 
     def _enter(
-        self, job_id: str, fields: dict[str, Any], parts: int, problem: str, replay: Replay
+        self, job_id: str, fields: dict[str, Any], cost: Cost, problem: str, replay: Replay
     ) -> Job:
         settings = self.store.settings
         fields |= {
             "version": __version__,
             "build": build(),
             "fingerprint": replay.fingerprint,
+            "light": int(cost.work <= LIGHT_WORK),
             "retention": round(1000 * (settings.retention_seconds or 0)),
         }
+        plan = cost.parts, round(BYTES_PER_NUMBER * cost.numbers), problem
         limits = settings.max_queued_jobs, settings.max_store_bytes
         pairs = [item for pair in fields.items() for item in pair]
-        match self.store.run("submit", job_id, parts, problem, replay.key, *limits, FORMAT, *pairs):
+        match self.store.run("submit", job_id, *plan, replay.key, *limits, FORMAT, *pairs):
             case [b"accepted", _, offers, created]:
                 self.broker.publish(offers)
-                log.info("job=%s %s", job_id, "refused" if problem else f"queued, {parts} part(s)")
+                log.info(
+                    "job=%s %s", job_id, "refused" if problem else f"queued, {cost.parts} part(s)"
+                )
                 return _job(
                     job_id, fields | {"status": "queued", "progress": 0, "created": created}
                 )

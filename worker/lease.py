@@ -1,7 +1,7 @@
 """Keeps a claim alive while its work runs, and stops the work when it is no longer wanted."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from driftwell.progress import observed_by
@@ -16,8 +16,11 @@ class Unwanted(Exception):
 
 
 @contextmanager
-def leased(ledger: Ledger, claim: Claim) -> Iterator[None]:
-    """Renews from a thread, so that a long call into SciPy does not lose the lease."""
+def leased(ledger: Ledger, claim: Claim, meanwhile: Callable[[], None]) -> Iterator[None]:
+    """Renews from a thread, so that a long call into SciPy does not lose the lease.
+
+    `meanwhile` is called at each of the work's checkpoints.
+    """
     over, unwanted = threading.Event(), threading.Event()
     done = 0.0
 
@@ -33,6 +36,7 @@ def leased(ledger: Ledger, claim: Claim) -> Iterator[None]:
             done = float(fraction)
         if unwanted.is_set():
             raise Unwanted
+        meanwhile()
 
     threading.Thread(target=renew, daemon=True).start()
     try:

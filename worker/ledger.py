@@ -36,14 +36,20 @@ class Ledger:
         self.store, self.broker = store, broker
         self.lease_ms = round(1000 * store.settings.lease_seconds)
 
-    def claim(self, job_id: str, unit: int, holder: str) -> Claim | None:
-        granted = self.store.run("claim", job_id, unit, holder, self.lease_ms, build())
+    def claim(self, job_id: str, unit: int, holder: str, *delivery: int) -> Claim | None:
+        """`delivery` is the priority and the time of the offer, if a message brought it."""
+        granted = self.store.run("claim", job_id, unit, holder, self.lease_ms, build(), *delivery)
         return Claim(job_id, unit, holder, *granted) if granted else None
+
+    def light_offer(self) -> tuple[str, int] | None:
+        found = self.store.run("light_offer", build())
+        return (found[0].decode(), found[1]) if found else None
 
     def renew(self, claim: Claim, fraction: float) -> bool:
         """Whether the work is still wanted."""
         where = claim.job_id, claim.unit, claim.run
-        return bool(self.store.run("renew", *where, claim.holder, self.lease_ms, fraction))
+        terms = claim.holder, self.lease_ms, fraction, claim.merged
+        return bool(self.store.run("renew", *where, *terms))
 
     def partials(self, claim: Claim) -> list[bytes] | None:
         """The total so far and the parts ready to join it; None if another has merged them."""
@@ -79,6 +85,6 @@ class Ledger:
         offers, failed = self.store.run("reap", self.lease_ms // 4, MOST_TRIES, problem, *QUEUES)
         for job_id in failed:
             log.warning("job=%s failed: %s", job_id.decode(), crash.code)
-        for job_id, unit, _ in offers:
+        for job_id, unit, *_ in offers:
             log.warning("job=%s part=%s stalled and is queued again", job_id.decode(), unit)
         self.broker.publish(offers)

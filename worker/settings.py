@@ -1,9 +1,10 @@
 """Settings. Each is an environment variable: DRIFTWELL_ and its name in capitals."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 from pydantic import BeforeValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -16,6 +17,11 @@ def _split(value: Any) -> Any:
         return value
     return [item.strip() for item in value.split(",") if item.strip()]
 
+
+_SOCKET_SCHEMES = ("unix", "redis+socket")
+_SHARED_OPTION = re.compile(
+    r"(db|virtual_host)=\d+|ssl_\w+=.*"
+)  # that redis-py and Celery both know
 
 CommaSeparated = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
@@ -54,13 +60,17 @@ class Settings(BaseSettings, Limits):
         try:
             parts = urlsplit(url.get_secret_value())
             tcp = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
-            if (tcp and not parts.path.strip("/0123456789")) or parts.scheme in _SOCKET_SCHEMES:
+            placed = (
+                tcp and not parts.path.strip("/0123456789")
+            ) or parts.scheme in _SOCKET_SCHEMES
+            if placed and all(map(_SHARED_OPTION.fullmatch, filter(None, parts.query.split("&")))):
                 return url
         except ValueError:
             pass  # its message would quote a piece of the password
         raise ValueError(
             "Write redis://[:password@]host:port/0, rediss://… or unix:///path, "
-            "with special characters in the password percent-encoded"
+            "with special characters in the password percent-encoded "
+            "and no options but db and ssl_*"
         )
 
     @property
@@ -80,14 +90,9 @@ class Settings(BaseSettings, Limits):
 
     @property
     def secrets(self) -> list[str]:
-        parts = urlsplit(self._url)
-        password = parts.password or ""
-        found = [*self.api_keys, password, unquote(password)]
-        return [text for text in found + parse_qs(parts.query).get("password", []) if text]
+        password = urlsplit(self._url).password or ""
+        return [text for text in (*self.api_keys, password, unquote(password)) if text]
 
     @property
     def _url(self) -> str:
         return self.redis_url.get_secret_value() if self.redis_url else ""
-
-
-_SOCKET_SCHEMES = ("unix", "redis+socket")

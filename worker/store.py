@@ -16,10 +16,23 @@ from worker.settings import Settings
 FORMAT = 1
 # A frozen server never refuses; only a timeout tells.
 TIMEOUTS: dict[str, Any] = {"socket_timeout": 2, "socket_connect_timeout": 2}
+SLICE_BYTES = 2**18
 
 
 def key(*names: str) -> str:
     return ":".join(["driftwell", *names])
+
+
+class _SlicedSending:
+    """The timeout covers a whole `sendall`, which a large result on a slow link would outlast."""
+
+    def send_packed_command(self, command: Any, check_health: bool = True) -> None:
+        slices = [
+            memoryview(item)[start : start + SLICE_BYTES]
+            for item in command
+            for start in range(0, len(item), SLICE_BYTES)
+        ]
+        super().send_packed_command(slices, check_health)  # type: ignore[misc]
 
 
 class Store:
@@ -28,6 +41,8 @@ class Store:
         self._redis: Any = redis.Redis.from_url(
             settings.client_url, retry=Retry(NoBackoff(), 0), protocol=2, **TIMEOUTS
         )
+        pool = self._redis.connection_pool
+        pool.connection_class = type("Connection", (_SlicedSending, pool.connection_class), {})
         sources = {path.stem: path.read_text() for path in Path(__file__).parent.glob("lua/*.lua")}
         prelude = sources.pop("prelude")
         self._scripts = {
@@ -50,8 +65,9 @@ class Store:
 
     def full(self) -> StoreFull:
         return StoreFull(
-            "The store is full, so it takes no new jobs; nothing in it was dropped. Delete old "
-            f"jobs, or raise DRIFTWELL_MAX_STORE_BYTES ({self.settings.max_store_bytes}) and, on "
+            "The store has no room for this job; nothing in it was dropped. Delete old jobs, "
+            "let running ones end, "
+            f"or raise DRIFTWELL_MAX_STORE_BYTES ({self.settings.max_store_bytes}) and, on "
             "your own Redis, `maxmemory`."
         )
 

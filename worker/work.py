@@ -1,7 +1,9 @@
 """The task `driftwell.work`: claim one unit of a job, do it, and commit it."""
 
+import itertools
 import json
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,17 +19,35 @@ from worker.errors import InternalError, StoreFull, StoreUnavailable
 from worker.lease import Unwanted, leased
 from worker.ledger import MERGE, Claim, Ledger
 
+LONG_PART_SECONDS, LOOK_SECONDS = 0.6, 0.1
+
 log = logging.getLogger("driftwell")
 
 
-def work(ledger: Ledger, holder: str, job_id: str, unit: int) -> None:
+def work(
+    ledger: Ledger, holder: str, job_id: str, unit: int, *delivery: int, hosts: bool = True
+) -> None:
     try:
-        claim = ledger.claim(job_id, unit, holder)
+        claim = ledger.claim(job_id, unit, holder, *delivery)
     except (StoreUnavailable, StoreFull):
         return  # still on offer, so the reaper will send it again
     if claim is None:
         return
-    with suppress(Unwanted), leased(ledger, claim):
+    next_look = time.monotonic() + LONG_PART_SECONDS if hosts else math.inf
+
+    def host_light_jobs() -> None:
+        """A part cannot be split in time, so a long one pauses for light jobs that are waiting."""
+        nonlocal next_look
+        if time.monotonic() > next_look:
+            offer = None
+            with suppress(StoreUnavailable):
+                offer = ledger.light_offer()
+            if offer:
+                work(ledger, holder, *offer, hosts=False)
+            else:
+                next_look = time.monotonic() + LOOK_SECONDS
+
+    with suppress(Unwanted), leased(ledger, claim, host_light_jobs):
         try:
             _perform(ledger, claim)
         except Unwanted:
@@ -68,9 +88,12 @@ def _perform(ledger: Ledger, claim: Claim) -> None:
 
 def _persist(action: Callable[[], Any]) -> Any:
     """Waits out a store that is away or full, rather than throw finished work away."""
+    tries = itertools.count()
     while True:
         try:
             return action()
-        except (StoreUnavailable, StoreFull):
+        except (StoreUnavailable, StoreFull) as error:
+            if next(tries) % 60 == 0:
+                log.warning("Finished work is waiting for the store: %s", error.code)
             time.sleep(0.5)
             checkpoint()

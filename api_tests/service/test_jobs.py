@@ -96,6 +96,7 @@ def test_listing_pages_and_filters(service):
         ("POST", "/v1/analyses/trajectories?wait=61", 422),
         ("POST", "/v1/analyses/trajectories?wait=nan", 422),
         ("GET", "/v1/jobs?cursor=x", 422),
+        ("GET", "/v1/jobs?stauts=failed", 422),
     ],
 )
 def test_errors_are_problems(service, method, path, status):

@@ -147,10 +147,18 @@ def test_an_uploaded_table_on_a_narrow_screen(page, service, tmp_path):
     table.write_text("Dose;Response\n0;1\n1;1,5\n2;NA\n3;4\n5;6,2\n9;8,1\n30;9\n", "utf-16")
     choose(page, "fit")
     page.get_by_label("table file").set_input_files(table)
+    page.get_by_label("Circuit", exact=True).select_option("my own document")
+    page.get_by_label("free", exact=True).fill("epsilon0, scale, offset")
     click(page, "Run")
     assert shown_job(page, service)["result"]["rows"]["dose"] == [0, 1, 3, 5, 9, 30]
     expect(page.locator(".warning").first).to_contain_text("1 row(s) with a missing value")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_default_path_can_be_switched_off(page):
+    choose(page, "landscape")
+    page.get_by_label("set along").uncheck()
+    assert len(driftwell.run("landscape", form_request(page))["snapshots"]) == 1
 
 
 def test_progress_and_cancel(page):

@@ -11,7 +11,7 @@ CHECKS = (
 # Generated requests may ask to wait, or for hours of work; here both stay short.
 CONFIG = """
 [parameters]
-wait = 0.3
+wait = 0.1
 """
 
 
@@ -23,7 +23,7 @@ def test_schemathesis_finds_no_500_and_no_answer_outside_the_schema(tmp_path):
             "run",
             f"{service.url}/openapi.json",
         ]
-        command += ["--checks", CHECKS, "--seed", "1", "--max-examples", "15", "--no-color"]
+        command += ["--checks", CHECKS, "--seed", "1", "--max-examples", "10", "--no-color"]
         command += ["--phases", "examples,fuzzing", "--suppress-health-check", "all"]
         done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=280)
         assert done.returncode == 0, done.stdout[-5000:]

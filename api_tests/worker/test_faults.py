@@ -100,16 +100,34 @@ def test_a_part_that_always_kills_its_process_fails_the_job_after_three_tries(vi
     assert job["error"]["type"] == "urn:driftwell:part-crashed"
 
 
-def test_a_part_longer_than_its_lease_runs_once_and_cancel_frees_the_cores(victim):
+def test_a_long_part_runs_once_makes_way_and_stops_on_cancel(victim):
     jobs = [victim.submit("trajectories", ONE_LONG_PART | {"t_end": 4e7}) for _ in range(2)]
     for job_id in jobs:
         victim.under_way(job_id)
     time.sleep(3)
     for job_id in jobs:
         assert victim.redis.hget(f"driftwell:work:{job_id}", "tries:0") == b"1"
+    # Both parts have many minutes to go, yet a light job gets through.
+    assert victim.run("flip-ratio", {"cells": 10, "t_end": 1})
+    for job_id in jobs:
         victim.http.post(f"/v1/jobs/{job_id}/cancel")
-    # Both parts had many minutes to go.
-    assert victim.run("trajectories", {"t_end": 1})
+    heavy = victim.submit("trajectories", ONE_LONG_PART)
+    victim.under_way(heavy)
+    victim.http.delete(f"/v1/jobs/{heavy}")
+
+
+def test_a_worker_whose_acknowledgement_failed_takes_work_again(tmp_path):
+    with Service(tmp_path, workers=1, lease_seconds=2) as service:
+        job_id = service.submit("trajectories", ONE_LONG_PART)
+        service.under_way(job_id)
+        (busy,), store = service.busy_processes(job_id), service.child("valkey")
+        store.suspend()
+        busy.kill()
+        try:
+            eventually(lambda: "Couldn't ack" in service.log)
+        finally:
+            store.resume()
+        assert eventually(lambda: service.busy_processes(job_id), 30)
 
 
 def test_a_small_job_overtakes_a_huge_one(victim):

@@ -11,9 +11,9 @@ from api_tests.support.processes import Service
 from driftwell.analyses.registry import prepare
 from driftwell.simulation import ensemble
 from worker import roster
-from worker.broker import Broker
+from worker.broker import QUEUES, Broker
 from worker.codec import result_json
-from worker.errors import InternalError
+from worker.errors import InternalError, StoreFull
 from worker.jobs import Jobs
 from worker.ledger import MERGE, Ledger
 from worker.settings import Settings
@@ -101,7 +101,31 @@ def test_stopping_a_worker_on_purpose_costs_no_tries(idle):
 def test_a_message_that_only_waits_is_not_sent_again(idle, monkeypatch):
     idle.redis.flushall()
     submit(idle, {"cells": 1000})
-    waiting = idle.redis.llen("celery")
+    waiting = idle.redis.llen(QUEUES[1])
     monkeypatch.setattr(idle.ledger, "lease_ms", 0)
     idle.ledger.reap()
-    assert idle.redis.llen("celery") == waiting == 4
+    assert idle.redis.llen(QUEUES[1]) == waiting == 4
+
+
+def test_a_late_renewal_does_not_take_the_next_merge(idle, monkeypatch):
+    monkeypatch.setattr(ensemble, "WORK_PER_PART", 1)
+    job_id = submit(idle, {"cells": 32 * 34, "t_end": 0.1})
+    for part in range(34):
+        if part == 32:
+            merge = idle.ledger.claim(job_id, MERGE, "first")
+        idle.ledger.commit(idle.ledger.claim(job_id, part, "any"), b"part")
+    idle.ledger.commit(merge, b"total")
+    assert not idle.ledger.renew(merge, 0)
+    assert idle.ledger.claim(job_id, MERGE, "second").merged == 32
+
+
+def test_unfinished_jobs_have_room_set_aside(idle, monkeypatch):
+    idle.redis.flushall()
+    monkeypatch.setattr(idle.jobs.store.settings, "max_store_bytes", 40_000_000)
+    large = {"cells": 2000, "keep": 2000, "t_end": 2}
+    for remove in (idle.jobs.cancel, idle.jobs.delete):
+        job_id = submit(idle, large)
+        with pytest.raises(StoreFull):
+            submit(idle, large)
+        remove(job_id, lambda _: True)
+    assert idle.redis.hget(key("stats"), "reserved") == b"0"

@@ -17,6 +17,8 @@ SMALL = {
     "phase-portrait": {"resolution": 3},
     "reduction": {"resolution": 3, "points": 4, "compare": 3},
     "landscape": {"resolution": 5, "along": {"snapshots": 2}},
+    "bifurcation": {"circuit": "self-activation", "vary": "m", "range": [0.5, 0.6]},
+    "sweep": {"request": {"doses": [0, 1, 2], "dt": 1}, "grid": {"r_m": [0.1, -1]}},
     "attractor-map": {"resolution": 3, "cells": 2, "points": 4},
 }
 

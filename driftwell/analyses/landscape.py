@@ -52,7 +52,7 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
         along, usual = given.get("along"), defaults.get("along", {})
         if isinstance(along, dict) or along == []:
             return given | {"along": usual | dict(along)}
-        still = given.get("methylation") is not None or given.get("frozen")
+        still = given.get("methylation") is not None or given.get("frozen") or "along" in given
         if still or given.get("kind") == "stationary":
             return given
         return super().with_defaults(given, defaults)

@@ -56,7 +56,9 @@ class LandscapeRequest(SimulationRequest, SteadyRequest):
     u: Positive | None = Field(
         default=None, description="Two genes: slice at this (x + y)/2, not at the attractor's."
     )
-    along: Along | None = Field(default=None, description="Move with methylation, from a start.")
+    along: Along | None = Field(
+        default=None, description="Move with methylation, from a start. Null holds it still."
+    )
 
 
 class Well(Output):

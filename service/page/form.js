@@ -114,6 +114,7 @@ function circuitForm(catalogue, analysis, given, extras) {
   );
   let circuit = typeof start === "string" ? catalogue.circuits[start].document : start;
 
+  const table = properties.table && tableBox(given.table); // outlives a change of circuit
   const fields = replaceable((values) => {
     const preset = catalogue.circuits[select.value];
     const usual = { ...(analysis === "fit" && { scale: 1, offset: 0 }), ...circuit.parameters };
@@ -124,10 +125,9 @@ function circuitForm(catalogue, analysis, given, extras) {
     const widgets = {
       parameters: parameterBoxes(usual, values.parameters ?? {}, preset?.meanings ?? {}),
     };
-    if (properties.table) widgets.table = tableBox(values.table);
+    if (table) widgets.table = table;
     for (const [name, schema] of Object.entries(properties)) {
-      const stillness =
-        name === "along" && (values.methylation || values.frozen || values.kind === "stationary");
+      const stillness = name === "along" && (values.methylation || values.along === null);
       const fallback = stillness ? null : preset?.defaults[analysis]?.[name];
       const value = values[name] ?? (fallback?.constructor === Object ? fallback : undefined);
       widgets[name] ??= fromSchema(name, schema, value, context, fallback ?? schema.default);
@@ -149,7 +149,7 @@ function circuitForm(catalogue, analysis, given, extras) {
   select.onchange = () => {
     circuit = catalogue.circuits[select.value]?.document ?? circuit;
     text.value = JSON.stringify(circuit, null, 2);
-    fields.rebuild(properties.table ? { table: given.table } : {});
+    fields.rebuild({});
   };
   text.value = JSON.stringify(circuit, null, 2);
   text.oninput = () => {
@@ -157,8 +157,7 @@ function circuitForm(catalogue, analysis, given, extras) {
     try {
       const [before, kept] = [outline(circuit), fields.read("")];
       circuit = { ...JSON.parse(text.value) };
-      if (outline(circuit) !== before)
-        fields.rebuild({ ...kept, table: kept.table?.file ? "" : kept.table });
+      if (outline(circuit) !== before) fields.rebuild(kept);
     } catch {
       // Half-typed; `read` reports it.
     }
@@ -187,11 +186,11 @@ function sweepForm(catalogue, given) {
   const { properties } = requestSchema(catalogue, "sweep");
   const names = catalogue.analyses.map(({ name }) => name).filter((name) => name !== "sweep");
   const select = choice(names, given.analysis);
-  const own = replaceable((context) => {
+  const own = replaceable((context, values) => {
     const widgets = Object.fromEntries(
       ["grid", "results", "plot"].map((name) => [
         name,
-        fromSchema(name, properties[name], given[name], context),
+        fromSchema(name, properties[name], values[name], context),
       ]),
     );
     return {
@@ -203,7 +202,9 @@ function sweepForm(catalogue, given) {
       read: (pointer) => readAll(widgets, pointer),
     };
   });
-  const inner = replaceable((values) => circuitForm(catalogue, select.value, values, own.rebuild));
+  // The grid keeps what was typed, and offers the names of the new circuit's parameters.
+  const renew = (context) => own.rebuild(context, own.node.firstChild ? own.read("") : given);
+  const inner = replaceable((values) => circuitForm(catalogue, select.value, values, renew));
   select.onchange = () => inner.rebuild({});
   inner.rebuild(given.request ?? {});
   return {

@@ -7,7 +7,8 @@ import { outcomeOf } from "./outcome.js";
 
 const POLL_MS = 250;
 const [form, chooser] = [byId("request"), byId("analysis")];
-let catalogue, fields, submitted;
+let catalogue, fields;
+let inForm; // the job whose request the form holds
 
 async function loadCatalogue() {
   const { analyses } = await json("/v1/analyses");
@@ -36,8 +37,8 @@ function showForm(name, request) {
 async function run(read) {
   clearErrors(form);
   try {
-    submitted = (await submit(chooser.value, read())).id;
-    location.hash = `job=${submitted}`;
+    inForm = (await submit(chooser.value, read())).id;
+    location.hash = `job=${inForm}`;
   } catch (error) {
     showErrors(
       form,
@@ -82,7 +83,10 @@ async function follow() {
       continue;
     }
     // A request that was refused on the queue may have any shape, so it fills no form.
-    if (!job && id !== submitted && answer.started) showForm(answer.analysis, answer.request);
+    if (id !== inForm && (answer.started || !answer.error)) {
+      showForm(answer.analysis, answer.request);
+      inForm = id;
+    }
     job = answer;
     status.textContent = `${job.analysis}: ${job.status}`;
     byId("running").hidden = Boolean(job.finished);

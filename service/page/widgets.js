@@ -133,7 +133,8 @@ function optional(label, inner, on) {
   toggle.onchange = () => (inner.node.hidden = !toggle.checked);
   toggle.onchange();
   const node = element("div", {}, labelled(`set ${label}`, toggle, ""), inner.node);
-  return { node, read: (pointer) => (toggle.checked ? (inner.read(pointer) ?? {}) : undefined) };
+  const off = on ? null : undefined; // left out, a default would come back
+  return { node, read: (pointer) => (toggle.checked ? (inner.read(pointer) ?? {}) : off) };
 }
 
 /** `context` holds the API's `schemas`, and `names`: what each field may refer to. */

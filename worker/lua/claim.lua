@@ -1,12 +1,9 @@
 -- Leases a unit that is on offer. A doubled or late message finds nothing to do.
-local id, unit, holder, duration, build = unpack(ARGV)
-if holder_of(id, unit) ~= '' then return nil end
+local id, unit, holder, duration, build, priority, offered = unpack(ARGV)
 
 -- Queues are first in, first out: the reaper counts older offers that are still open as lost.
-for _, priority in ipairs({URGENT, ROUTINE}) do
-  local offered = redis.call('ZSCORE', key('offers', priority), id .. '/' .. unit)
-  if offered then redis.call('HSET', key('stats'), 'delivered:' .. priority, offered) end
-end
+if offered then redis.call('HSET', key('stats'), 'delivered:' .. priority, offered) end
+if holder_of(id, unit) ~= '' then return nil end
 
 local outdated = field(id, 'build') ~= build
 if outdated then

@@ -1,7 +1,10 @@
 -- Put before every script. docs/architecture.md describes the keys.
 -- A unit is one piece of work of a job: a part's number, or MERGE.
 
-local MERGE, URGENT, ROUTINE = '-1', 0, 3
+local MERGE = '-1'
+-- Celery's priorities: for merges and second tries, for a job's first parts, and for the rest.
+local URGENT, FRESH, ROUTINE = 0, 3, 6
+local PRIORITIES = {URGENT, FRESH, ROUTINE}
 local LATENCY_BUCKETS = {0.01, 0.05, 0.25, 1, 5, 30, 120, 600, 3600}
 
 local function key(...) return 'driftwell:' .. table.concat({...}, ':') end
@@ -39,8 +42,9 @@ local function raise_progress(id, parts_done)
 end
 
 local function unschedule(id, unit)
-  for _, schedule in ipairs({key('leases'), key('offers', URGENT), key('offers', ROUTINE)}) do
-    redis.call('ZREM', schedule, id .. '/' .. unit)
+  redis.call('ZREM', key('leases'), id .. '/' .. unit)
+  for _, priority in ipairs(PRIORITIES) do
+    redis.call('ZREM', key('offers', priority), id .. '/' .. unit)
   end
 end
 
@@ -62,7 +66,7 @@ local function offer(id, unit, priority)
   unschedule(id, unit)
   redis.call('HSET', key('units', id), unit, '')
   redis.call('ZADD', key('offers', priority), now, id .. '/' .. unit)
-  table.insert(offers, {id, tonumber(unit), priority})
+  table.insert(offers, {id, tonumber(unit), priority, now})
 end
 
 local function live_workers()
@@ -89,7 +93,7 @@ end
 local function start_run(id, parts)
   set(id, 'run', redis.call('INCR', key('sequence')), 'parts', parts, 'progress', 0,
     'offered', 0, 'done', 0, 'ready', 0, 'merged', 0, 'ready_bytes', 0)
-  fill_window(id, URGENT)
+  fill_window(id, FRESH)
 end
 
 local function drop_work(id)
@@ -101,6 +105,7 @@ end
 -- The one way a job ends. Callers check that it is still active.
 local function conclude(id, status, problem)
   drop_work(id)
+  count('reserved', 0 - number(id, 'reserved'))
   set_status(id, status)
   set(id, 'finished', now, 'error', problem or '')
   local retention = number(id, 'retention')
@@ -115,10 +120,12 @@ end
 -- Deletes come first: Redis lets a script that starts with one run even when memory is full.
 local function remove(id)
   local status, replay = field(id, 'status'), field(id, 'replay')
+  local reserved = is_active(id) and number(id, 'reserved') or 0
   redis.call('DEL', key('job', id), key('result', id), key('replay', replay))
   drop_work(id)
   redis.call('ZREM', key('jobs'), id)
   redis.call('ZREM', key('expiries'), id)
   count(status, -1)
+  count('reserved', 0 - reserved)
   redis.call('PUBLISH', key('ended'), id)
 end

@@ -1,6 +1,6 @@
 -- Offers again what has stalled, fails what keeps crashing, and removes expired jobs.
 local grace, max_tries, problem = tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3]
-local broker_queues = {[URGENT] = ARGV[4], [ROUTINE] = ARGV[5]}
+local broker_queues = {[URGENT] = ARGV[4], [FRESH] = ARGV[5], [ROUTINE] = ARGV[6]}
 local BATCH = 500
 
 local function due(schedule, before)

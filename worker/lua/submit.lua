@@ -1,17 +1,17 @@
 -- Accepts a job and offers its first parts. One that comes with a problem is stored as failed.
-local id, parts, problem, replay, max_queued, max_bytes, format = unpack(ARGV, 1, 7)
+local id, parts, reserved, problem, replay, max_queued, max_bytes, format = unpack(ARGV, 1, 8)
 
 local earlier = replay ~= '' and redis.call('GET', key('replay', replay))
 if earlier or field(id, 'status') then return {'exists', earlier or id} end
 
 if problem == '' then
-  local unfinished = redis.call('HMGET', key('stats'), 'queued', 'running')
+  local unfinished = redis.call('HMGET', key('stats'), 'queued', 'running', 'reserved')
   if (unfinished[1] or 0) + (unfinished[2] or 0) >= tonumber(max_queued) then
     return {'queue-full'}
   end
-  -- New jobs stop short of Redis's own limit, so that accepted ones have room to end.
+  -- Every unfinished job has room set aside for its result, so that an accepted one can end.
   local memory = redis.call('INFO', 'memory')
-  local used = tonumber(memory:match('used_memory:(%d+)'))
+  local used = memory:match('used_memory:(%d+)') + (unfinished[3] or 0) + reserved
   local redis_limit = tonumber(memory:match('\nmaxmemory:(%d+)'))
   if used >= tonumber(max_bytes) or (redis_limit > 0 and used >= 0.8 * redis_limit) then
     return {'store-full'}
@@ -19,7 +19,8 @@ if problem == '' then
 end
 
 redis.call('SET', key('format'), format, 'NX')
-set(id, 'created', now, 'progress', 0, 'replay', replay, unpack(ARGV, 8))
+set(id, 'created', now, 'progress', 0, 'replay', replay, 'reserved', reserved, unpack(ARGV, 9))
+count('reserved', reserved)
 set_status(id, 'queued')
 redis.call('ZADD', key('jobs'), redis.call('INCR', key('sequence')), id)
 if replay ~= '' then redis.call('SET', key('replay', replay), id) end
