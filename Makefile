@@ -9,7 +9,7 @@ run: .venv/.has-run
 	@$(BIN)/driftwell serve $(ARGS)
 
 test: .venv/.has-test
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

@@ -189,3 +189,9 @@ def test_the_phase_portrait_follows_the_equations():
 def test_a_circuit_that_does_not_fit_is_told_what_is_needed(analysis, circuit, needed):
     with pytest.raises(driftwell.InvalidRequest, match=needed):
         driftwell.run(analysis, {"circuit": circuit})
+
+
+def test_a_fractional_power_never_meets_a_negative_level():
+    states, stable, _ = search(circuit="self-activation", parameters={"n": 2.5, "gamma": 4.6})
+    assert_found(states[:1], [[0, 5 / 6]], 1e-12)
+    assert (stable[0], states.min()) == (True, 0)

@@ -18,6 +18,7 @@ for _, member in due(key('leases'), now) do
       table.insert(failed, id)
     else
       offer(id, unit, URGENT)
+      set(id, 'light', 0) -- if it kills processes, it must not take other jobs' parts with it
     end
   end
 end
