@@ -47,8 +47,8 @@ def measure(report: Report) -> None:
             "fsolve": lambda: [count_by_fsolve(*(node / 100)) for node in nodes],
         }
     ).values()
-    whole = theirs.best / SAMPLE * 101**2
-    detail = f"{ours.best:.3f} s and {whole:.1f} s"
-    report.at_least("Attractor map, 101 × 101, beside fsolve", whole / ours.best, 50, detail)
+    whole = theirs.typical / SAMPLE * 101**2
+    detail = f"{ours.typical:.3f} s and {whole:.1f} s"
+    report.at_least("Attractor map, 101 × 101, beside fsolve", whole / ours.typical, 50, detail)
     same = sum(ours.value[i][j] == count for (i, j), count in zip(nodes, theirs.value, strict=True))
     report.check("  the same counts", same == SAMPLE, f"{same} of {SAMPLE} sampled points")

@@ -94,10 +94,10 @@ class Heat:
 
     def __init__(self, report: Report, title: str, work: float, contenders: dict[str, Any]) -> None:
         self.report, self.title, self.work = report, title, work
-        self.timings: dict[str, Timing] = race(contenders, seconds=12)
+        self.timings: dict[str, Timing] = race(contenders, seconds=15)
 
     def nanoseconds(self, name: str) -> float:
-        return self.timings[name].best / self.work * 1e9
+        return self.timings[name].typical / self.work * 1e9
 
     def lead(self, target: float, *peers: str) -> None:
         peer = min(peers, key=self.nanoseconds)
@@ -118,7 +118,6 @@ def _toggle(report: Report, cells: int, count: int) -> None:
         "NumPy": numpy_loop.final_levels,
         "numba": numba_loop.final_levels,
         "JAX": jax_scan.scan_levels,
-        "JAX rbg": partial(jax_scan.scan_levels, generator="rbg"),
         "Diffrax": jax_scan.diffrax_levels,
         "drift": partial(ours, noise=False),
     }
@@ -131,7 +130,7 @@ def _toggle(report: Report, cells: int, count: int) -> None:
     )
     if cells == 500:
         heat.lead(20, "NumPy")
-    heat.lead(12, "JAX", "JAX rbg", "Diffrax")
+    heat.lead(12, "JAX", "Diffrax")
     heat.lead(6, "numba")
     drift, noise = heat.nanoseconds("drift"), heat.nanoseconds("noise")
     ratio = heat.nanoseconds("ours") / (drift + noise)
@@ -139,7 +138,7 @@ def _toggle(report: Report, cells: int, count: int) -> None:
         f"{heat.title}, over its floor", ratio, 1.3, f"drift {drift:.1f} + noise {noise:.1f}"
     )
     if cells == 500:
-        extra = {name: heat.timings[name].first - heat.timings[name].best for name in runs}
+        extra = {name: heat.timings[name].first - heat.timings[name].typical for name in runs}
         report.note(
             "  compiling, not counted",
             ", ".join(f"{k} {extra[k]:.1f} s" for k in ("numba", "JAX", "Diffrax")),
@@ -174,7 +173,7 @@ def _start_up(report: Report) -> None:
 def measure(report: Report) -> None:
     _start_up(report)
     with one_core():
-        _toggle(report, 500, 6000)
+        _toggle(report, 500, 10_000)
         _toggle(report, 10_000, 600)
         beside_numpy(report, "Fractional n", 6, 4000, n=3.5)
         beside_numpy(report, "20 genes", 6, 1000, genes=20)
@@ -182,7 +181,7 @@ def measure(report: Report) -> None:
             "ours": partial(ours, 1, 10**6),
             "numba": partial(numba_loop.final_levels, 1, 10**6),
         }
-        mine, theirs = (timing.best * 1e3 for timing in race(single, seconds=4).values())
+        mine, theirs = (timing.typical * 1e3 for timing in race(single, seconds=4).values())
         report.at_most(
             "One cell, beside numba", mine / theirs, 2, f"ns a step: {mine:.0f} and {theirs:.0f}"
         )

@@ -36,7 +36,7 @@ def _heun(report: Report) -> None:
         "euler": partial(driftwell.run, "flip-ratio", {"seed": 1}),
         "heun": partial(driftwell.run, "flip-ratio", {"seed": 1, "method": "heun", "dt": dt}),
     }
-    euler, heun = (timing.best for timing in race(runs).values())
+    euler, heun = (timing.typical for timing in race(runs).values())
     report.at_least(
         f"Heun at dt {dt}, beside Euler at 0.01", euler / heun, 8, f"{heun:.3f} s and {euler:.2f} s"
     )
@@ -57,6 +57,6 @@ def measure(report: Report) -> None:
     timings = race(runs | {"usual": lambda: [usual() for _ in range(10)]})
     memory = {name: _peak_memory(request) for name, request in requests.items()}
     for name in ("cells", "steps"):
-        ratio = 10 * timings[name].best / timings["usual"].best
-        report.at_most(f"10× the {name}: time", ratio, 11, f"{timings[name].best:.2f} s")
+        ratio = 10 * timings[name].typical / timings["usual"].typical
+        report.at_most(f"10× the {name}: time", ratio, 11, f"{timings[name].typical:.2f} s")
         report.at_most(f"10× the {name}: peak memory", memory[name] / memory["usual"], 1.3, "")

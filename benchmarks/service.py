@@ -20,7 +20,7 @@ from benchmarks.timing import Report, race
 from driftwell.analyses.registry import prepare
 from worker.codec import pack_partial, unpack_partial
 
-LARGE = {"cells": 4000, "seed": 1, "keep": 0, "points": 2}
+LARGE = {"cells": 10_000, "seed": 1, "keep": 0, "points": 2}
 # Offer, pop, record as unacknowledged, claim, renew, commit, acknowledge.
 WRITES_PER_PART = 7
 
@@ -37,9 +37,9 @@ def post(service: Service, analysis: str, request: dict[str, Any]) -> Any:
 
 def _study(report: Report, service: Service) -> None:
     ours = partial(post, service, "flip-ratio", {"seed": 1})
-    before, start = min(seconds(ours) for _ in range(2)), time.perf_counter()
+    times, start = [seconds(ours) for _ in range(3)], time.perf_counter()
     ratios, theirs = numpy_loop.flip_study(), time.perf_counter() - start
-    mine = min(before, *(seconds(ours) for _ in range(2)))
+    mine = statistics.median(times + [seconds(ours) for _ in range(3)])
     detail = f"{mine:.2f} s and {theirs:.1f} s"
     report.at_least("The paper's study over HTTP, beside NumPy", theirs / mine, 20, detail)
     found = {name: group["flip_ratio"] for name, group in ours()["conditions"].items()}
@@ -51,14 +51,14 @@ def _study(report: Report, service: Service) -> None:
 def _large(report: Report, service: Service) -> None:
     def two_threads() -> None:
         with ThreadPoolExecutor(2) as pool:
-            list(pool.map(driftwell.run, ["trajectories"] * 2, [LARGE | {"cells": 2000}] * 2))
+            list(pool.map(driftwell.run, ["trajectories"] * 2, [LARGE | {"cells": 5000}] * 2))
 
     runs = {
         "HTTP": partial(post, service, "trajectories", LARGE),
         "bare": partial(driftwell.run, "trajectories", LARGE),
         "two threads": two_threads,
     }
-    served, bare, both = (timing.best for timing in race(runs, seconds=30).values())
+    served, bare, both = (timing.typical for timing in race(runs, seconds=30).values())
     detail = (
         f"{served:.2f} s and {bare:.2f} s; the bare kernel on both cores gains {bare / both:.2f}×"
     )

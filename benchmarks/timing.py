@@ -1,7 +1,6 @@
 """Times contenders side by side, and reports ratios against their targets."""
 
-import itertools
-import math
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,24 +12,27 @@ FEWEST_ROUNDS = 3
 @dataclass
 class Timing:
     first: float  # includes any compiling
-    best: float
     value: Any
+    later: list[float] = field(default_factory=list)
+
+    @property
+    def typical(self) -> float:
+        """The median. The best would favour whichever run is short enough to be lucky."""
+        return statistics.median(self.later)
 
 
 def race(contenders: dict[str, Callable[[], Any]], seconds: float = 10) -> dict[str, Timing]:
     """Contenders take turns, so that a slow spell of the machine falls on all alike."""
-    timings: dict[str, Timing] = {}
-    deadline = math.inf
-    for round_ in itertools.count():
+    timings = {}
+    for name, run in contenders.items():
+        start, value = time.perf_counter(), run()
+        timings[name] = Timing(time.perf_counter() - start, value)
+    rounds, deadline = 0, time.perf_counter() + seconds
+    while rounds < FEWEST_ROUNDS or time.perf_counter() < deadline:
+        rounds += 1
         for name, run in contenders.items():
-            start = time.perf_counter()
-            value = run()
-            elapsed = time.perf_counter() - start
-            timing = timings.setdefault(name, Timing(elapsed, elapsed, value))
-            timing.best = min(timing.best, elapsed)
-        deadline = min(deadline, time.perf_counter() + seconds)
-        if round_ >= FEWEST_ROUNDS and time.perf_counter() > deadline:
-            break
+            start, _ = time.perf_counter(), run()
+            timings[name].later.append(time.perf_counter() - start)
     return timings
 
 

@@ -1,4 +1,7 @@
-"""The toggle in JAX: a hand-written scan, and Diffrax. State is float64, normals float32."""
+"""The toggle in JAX: a hand-written scan, and Diffrax. State is float64, normals float32.
+
+On a CPU, JAX's default generator is several times quicker than its `rbg`.
+"""
 
 from functools import partial
 from typing import Any
@@ -59,8 +62,8 @@ def _diffrax(cells: int, count: int, key: Any) -> Any:
     return solution.ys[-1, :2]
 
 
-def scan_levels(cells: int, count: int, generator: str = "threefry2x32") -> Array:
-    return np.asarray(_scan(cells, count, jax.random.key(1, impl=generator)))
+def scan_levels(cells: int, count: int) -> Array:
+    return np.asarray(_scan(cells, count, jax.random.key(1)))
 
 
 def diffrax_levels(cells: int, count: int) -> Array:

@@ -36,7 +36,7 @@ from driftwell.schema import Count, GridSize, Items
 from driftwell.simulation.step_size import shorter_step
 from driftwell.simulation.timeline import Timeline, even_steps
 
-NODES_PER_PART = 4096
+NODES_PER_PART = 12_000
 
 
 class AttractorMapRequest(SimulationRequest):

@@ -17,7 +17,7 @@ from driftwell.progress import checkpoint
 ROUNDING = 1e-14  # bounds widen by this share, to cover floating-point error
 NARROW = 1e-7  # a box this narrow, relative to its level, is a point
 SAME_ROOT, SAME_DEGENERATE_ROOT = 1e-6, 1e-3
-NUMBERS_PER_BATCH = 20_000  # problems × Jacobian entries
+NUMBERS_PER_BATCH = 200_000  # problems × Jacobian entries
 # The search gives up after EFFORT / (rows² + 50) boxes: a few seconds, whatever the circuit.
 EFFORT, BOXES_PER_PROBLEM, FALLBACK_STARTS = 4e7, 500, 200
 
@@ -58,7 +58,7 @@ def _search(system: System, held: Array) -> tuple[Array, Array, Array]:
     low[free], high[free] = 0, 1
     high[circuit.gene_rows], bounded = upper_bounds(circuit, held)
     complete = np.full(problems, bounded)
-    points, owners = [held[:, :0]], [problem[:0]]
+    narrowed = []
     most_at_once = EFFORT / (len(free) ** 2 + 50) / 5
     budget = 5 * most_at_once + BOXES_PER_PROBLEM * problems
 
@@ -76,8 +76,7 @@ def _search(system: System, held: Array) -> tuple[Array, Array, Array]:
         occupied, width = (low <= high).all(axis=0), (high - low)[free]
         wide = width > NARROW * system.scale(high)
         done = occupied & ~wide.any(axis=0)
-        points.append(_root_in(system, low[:, done], high[:, done]))
-        owners.append(problem[done])
+        narrowed.append(_those(done, low, high, problem))
         complete[problem[done & ~single]] = False
 
         widest = np.argmax(np.where(wide, influence, -1), axis=0)
@@ -86,6 +85,8 @@ def _search(system: System, held: Array) -> tuple[Array, Array, Array]:
             *_those(occupied & ~done, low, high, problem, free[widest], stuck)
         )
 
+    lows, highs, owner = map(np.hstack, zip(*narrowed, strict=True))
+    points, owners = [_root_in(system, lows, highs)], [owner]
     for unfinished in np.unique(problem):
         complete[unfinished] = False
         points.append(_sample_roots(system, *_those(problem == unfinished, low, high)))
