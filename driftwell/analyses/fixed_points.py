@@ -10,6 +10,7 @@ from driftwell.analyses.steady import (
     SteadyRequest,
     completeness_warnings,
     fixed_points,
+    point_counts,
     search_work,
 )
 from driftwell.equilibria.search import find_roots
@@ -32,7 +33,7 @@ class FixedPointsResult(Result):
         return tidy(["point", "stable", "growth_rate", "variable", "value"], rows)
 
     def headline(self) -> Headline:
-        return {"stable": sum(point.stable for point in self.points), "points": len(self.points)}
+        return point_counts(self.points)
 
 
 class FixedPoints(SinglePartAnalysis[FixedPointsRequest, FixedPointsResult]):

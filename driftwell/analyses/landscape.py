@@ -138,9 +138,10 @@ class Landscape(CircuitAnalysis[LandscapeRequest, LandscapeResult]):
     def _snapshot(self, t: float | None, state: Array) -> dict[str, Any]:
         circuit, roots = self.circuit, find_roots(self.fast, state[:, None])
         attractors, u = roots.attractors, None
-        tops, narrowest = extent.view_limits(self.fast, state, roots), np.array(np.inf)
         if self.request.kind == "stationary":
             tops, narrowest = extent.noisy_limits(self.fast, state, roots)
+        else:
+            tops, narrowest = extent.view_limits(self.fast, state, roots), np.array(np.inf)
         if self.plane:
             surface = stationary.two_genes(circuit, state, tops, self.resolution)
         elif len(circuit.genes) == 2:

@@ -12,7 +12,7 @@ from driftwell.analyses.dose_response import DoseResponseRequest
 from driftwell.analyses.two_stimulus import curve_warnings, step_check
 from driftwell.arrays import with_nulls
 from driftwell.schema import NonNegative, Numbers
-from driftwell.simulation.ensemble import WORK_PER_PART
+from driftwell.simulation.ensemble import WORK_PER_PART, share_of
 from driftwell.simulation.protocol import ec50, respond, widest_rise
 
 
@@ -76,7 +76,7 @@ class MemoryMap(CircuitAnalysis[MemoryMapRequest, MemoryMapResult]):
 
     def run_part(self, index: int) -> Partial:
         outcomes = []
-        for run in range(*(self.runs * i // self.cost.parts for i in (index, index + 1))):
+        for run in share_of(self.runs, self.cost.parts, index):
             strength, duration = divmod(run, len(self.request.durations))
             protocol = replace(
                 self.longest,

@@ -18,6 +18,7 @@ from driftwell.analyses.steady import (
     SteadyRequest,
     completeness_warnings,
     fixed_points,
+    point_counts,
     search_work,
 )
 from driftwell.arrays import Array, by_name
@@ -56,7 +57,7 @@ class PhasePortraitResult(Result):
         return tidy([*self.variables, "variable", "rate"], rows)
 
     def headline(self) -> Headline:
-        return {"stable": sum(point.stable for point in self.points), "points": len(self.points)}
+        return point_counts(self.points)
 
 
 class PhasePortrait(SinglePartAnalysis[PhasePortraitRequest, PhasePortraitResult]):

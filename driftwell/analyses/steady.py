@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from driftwell.analyses.base import CircuitRequest, Notice
+from driftwell.analyses.base import CircuitRequest, Headline, Notice
 from driftwell.arrays import Array, by_name
 from driftwell.circuits.equations import Circuit
 from driftwell.equilibria.search import Roots
@@ -74,6 +74,10 @@ def fixed_points(system: System, roots: Roots) -> list[FixedPoint]:
             roots.states.T, roots.stable, system.eigenvalues(roots.states), strict=True
         )
     ]
+
+
+def point_counts(points: list[FixedPoint]) -> Headline:
+    return {"stable": sum(point.stable for point in points), "points": len(points)}
 
 
 def completeness_warnings(complete: bool) -> list[Notice]:

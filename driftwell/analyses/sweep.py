@@ -24,7 +24,7 @@ from driftwell.errors import DriftwellError, InvalidRequest, RunFailed, require_
 from driftwell.jobs import Problem
 from driftwell.limits import UNLIMITED
 from driftwell.schema import Items, Named, Number, Numbers, Output, Unchecked
-from driftwell.simulation.ensemble import WORK_PER_PART
+from driftwell.simulation.ensemble import WORK_PER_PART, share_of
 
 MOST_AXES = 4
 WORK_PER_POINT, NUMBERS_PER_HEADLINE = 1e6, 50
@@ -157,7 +157,7 @@ class Sweep(Analysis[SweepRequest, SweepResult]):
         point, cut = divmod(index, self.slices)
 
         def run_slice(analysis: Analysis[Any, Any]) -> Partial:
-            own = range(*(analysis.cost.parts * i // self.slices for i in (cut, cut + 1)))
+            own = share_of(analysis.cost.parts, self.slices, cut)
             pieces = [analysis.run_part(part) for part in own]
             return self._ended(analysis, pieces) if self.slices == 1 else {"pieces": pieces}
 

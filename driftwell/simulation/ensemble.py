@@ -99,5 +99,10 @@ class Split:
 
     def __getitem__(self, part: int) -> Array:
         blocks = -(-self.cells // self.block)
-        first, end = (blocks * i // self.parts * self.block for i in (part, part + 1))
-        return np.arange(first, min(end, self.cells))
+        own = share_of(blocks, self.parts, part)
+        return np.arange(own.start * self.block, min(own.stop * self.block, self.cells))
+
+
+def share_of(items: int, parts: int, part: int) -> range:
+    """One part's items, when all are dealt in order into nearly equal parts."""
+    return range(items * part // parts, items * (part + 1) // parts)
